@@ -1,0 +1,98 @@
+//! Linkable ring signatures: MLSAG with one layer, written once over two suites.
+//!
+//! [`mlsag`] and [`plain`] are generic over a [`Suite`]. [`SeedSecret`] and the functions at this
+//! level choose the suite at run time, for callers that learn it from a chain.
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+pub mod mlsag;
+pub mod plain;
+mod ristretto;
+mod secp256k1;
+mod suite;
+#[cfg(test)]
+mod tests;
+
+pub use ristretto::Ristretto255;
+pub use secp256k1::Secp256k1;
+pub use suite::{Keypair, Step, Suite};
+
+use alloc::vec::Vec;
+use zeroize::Zeroizing;
+use zkams_types::{Digest, KeyImage, SeedKey, SuiteId};
+
+macro_rules! in_suite {
+    ($id:expr, $suite:ident => $body:expr) => {
+        match $id {
+            SuiteId::Ristretto255 => {
+                type $suite = Ristretto255;
+                $body
+            }
+            SuiteId::Secp256k1 => {
+                type $suite = Secp256k1;
+                $body
+            }
+        }
+    };
+}
+
+/// A member's secret ring key. It is wiped when dropped.
+#[derive(Clone)]
+pub struct SeedSecret {
+    suite: SuiteId,
+    seed: Zeroizing<[u8; 32]>,
+    public: SeedKey,
+    image: KeyImage,
+}
+
+impl SeedSecret {
+    /// The key that a secret, uniform seed stands for. Its public key is always usable.
+    pub fn derive(suite: SuiteId, seed: &[u8; 32]) -> Self {
+        let (public, image) = in_suite!(suite, S => {
+            let keypair = Keypair::<S>::derive(seed);
+            (keypair.public(), keypair.key_image())
+        });
+        Self { suite, seed: Zeroizing::new(*seed), public, image }
+    }
+
+    pub fn public(&self) -> SeedKey {
+        self.public
+    }
+
+    /// The key image. Whoever sees it beside [`public`](Self::public) has linked the two.
+    pub fn key_image(&self) -> KeyImage {
+        self.image
+    }
+
+    /// See [`mlsag::sign`].
+    pub fn sign_in_ring(&self, ring: &[SeedKey], message: &Digest, entropy: &[u8; 32]) -> Option<Vec<u8>> {
+        in_suite!(self.suite, S => mlsag::sign(&Keypair::<S>::derive(&self.seed), ring, message, entropy))
+    }
+
+    /// See [`plain::sign`].
+    pub fn sign_plain(&self, message: &Digest) -> plain::Signature {
+        in_suite!(self.suite, S => plain::sign(&Keypair::<S>::derive(&self.seed), message))
+    }
+}
+
+/// Whether a ring that holds this key can still be signed over.
+pub fn is_usable(suite: SuiteId, key: &SeedKey) -> bool {
+    in_suite!(suite, S => S::decode_key(key).is_some() && S::hash_to_point(key).is_some())
+}
+
+/// See [`mlsag::verify`].
+pub fn verify_in_ring(
+    suite: SuiteId,
+    ring: &[SeedKey],
+    image: &KeyImage,
+    message: &Digest,
+    signature: &[u8],
+) -> bool {
+    in_suite!(suite, S => mlsag::verify::<S>(ring, image, message, signature))
+}
+
+/// See [`plain::verify`].
+pub fn verify_plain(suite: SuiteId, key: &SeedKey, message: &Digest, signature: &plain::Signature) -> bool {
+    in_suite!(suite, S => plain::verify::<S>(key, message, signature))
+}

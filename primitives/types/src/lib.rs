@@ -1,0 +1,27 @@
+//! The nouns of ZK-AMS, with their encodings and limits.
+//!
+//! Everything here is bytes as they travel. Whether a [`G1`] is a point, or a [`SeedKey`] a usable
+//! key, is for `zkams-verifier` and `zkams-ring` to say.
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+mod batch;
+mod bytes;
+pub mod hash;
+mod key;
+mod realm;
+mod soul;
+mod statement;
+pub mod tree;
+mod verdict;
+
+pub use batch::{
+    BATCH_VERSION, Batch, Blinder, Group, Leaf, MAX_BATCH_MEMBERS, MAX_GROUP_SIZE, Proof, Shape,
+};
+pub use bytes::{Account, Anchor, Digest, G1, G2, HexError, IssuerId, KeyImage, Realm, SeedKey, parse_hex};
+pub use key::VerifyingKey;
+pub use realm::{MAX_RING_SIZE, RealmInfo, RingPolicy, SuiteId};
+pub use soul::{Binding, Claim, Placement, Ring, RingId, Soul, ring_digest};
+pub use statement::{PUBLIC_INPUTS, Statement};
+pub use verdict::{Refusal, SkipReason};

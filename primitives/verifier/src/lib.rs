@@ -1,0 +1,57 @@
+//! The chain's side of the proof system: it derives a batch's folded instance from the members
+//! and the commitments, and checks one pairing equation.
+//!
+//! Nothing that a prover could choose freely is taken from the batch. Every challenge is
+//! recomputed, a leaf's u and Ē are supplied here, and so are a blinder's u and x.
+#![cfg_attr(not(feature = "std"), no_std)]
+
+extern crate alloc;
+
+pub mod challenge;
+pub mod curve;
+mod instance;
+
+pub use challenge::Context;
+pub use instance::Instance;
+
+use ark_bn254::{Bn254, G1Projective};
+use ark_ec::{CurveGroup, VariableBaseMSM, pairing::Pairing};
+use ark_ff::One;
+use curve::{decode_g1, decode_g2};
+use zkams_types::{Batch, Proof, Realm, Refusal, SuiteId, VerifyingKey};
+
+/// Checks that the batch's proof holds for exactly these members, in this realm.
+pub fn verify_batch(key: &VerifyingKey, realm: Realm, suite: SuiteId, batch: &Batch) -> Result<(), Refusal> {
+    let context = Context::new(realm, suite, &key.digest());
+    verify_instance(key, &Instance::derive(&context, &batch.groups, &batch.cross_terms)?, &batch.proof)
+}
+
+/// Checks e(A, B) = e(α, β) · e(IC(1, u, x), γ) · e(W̄, γ_W) · e(Ē, γ_E) · e(C, δ).
+pub fn verify_instance(key: &VerifyingKey, instance: &Instance, proof: &Proof) -> Result<(), Refusal> {
+    let bases = key.inputs.iter().map(decode_g1).collect::<Result<alloc::vec::Vec<_>, _>>()?;
+    let inputs =
+        G1Projective::msm_unchecked(&bases[1..], &[&[instance.u], &instance.x[..]].concat()) + bases[0];
+    let pairs = [
+        (-decode_g1(&proof.a)?, decode_g2(&proof.b)?),
+        (decode_g1(&key.alpha)?, decode_g2(&key.beta)?),
+        (inputs.into_affine(), decode_g2(&key.gamma)?),
+        (instance.witness.into_affine(), decode_g2(&key.gamma_w)?),
+        (instance.error.into_affine(), decode_g2(&key.gamma_e)?),
+        (decode_g1(&proof.c)?, decode_g2(&key.delta)?),
+    ];
+    let product = Bn254::multi_miller_loop(pairs.map(|pair| pair.0), pairs.map(|pair| pair.1));
+    match Bn254::final_exponentiation(product) {
+        Some(product) if product.0.is_one() => Ok(()),
+        _ => Err(Refusal::InvalidProof),
+    }
+}
+
+/// Whether every point of the key is a proper one, and γ, γ_W, γ_E and δ all differ.
+///
+/// This catches a damaged or careless key. It cannot show that a set-up was honest.
+pub fn is_well_formed(key: &VerifyingKey) -> bool {
+    let g2 = [key.beta, key.gamma, key.gamma_w, key.gamma_e, key.delta];
+    key.inputs.iter().chain([&key.alpha]).all(|point| point.0 != [0; 64] && decode_g1(point).is_ok())
+        && g2.iter().all(|point| point.0 != [0; 128] && decode_g2(point).is_ok())
+        && (1..g2.len()).all(|i| !g2[..i].contains(&g2[i]))
+}
