@@ -1,0 +1,164 @@
+//! Commit-and-prove Groth16 for one relaxed R1CS instance.
+//!
+//! The circuit's inputs are (1, u, x, W, r_W, E, r_E), and its only private values are u·Cz. The
+//! input bases of W and of E leave the key under γ and come back, each under a γ of its own, as the
+//! Pedersen bases. So the commitments enter the pairing as they are, and no circuit opens them.
+
+use crate::nova::{Bases, Node};
+use crate::relation::WITNESS_START;
+use crate::{Relation, msm};
+use ark_bn254::{Bn254, Fr, G1Affine, G1Projective, G2Affine, G2Projective};
+use ark_ec::{CurveGroup, PrimeGroup};
+use ark_ff::{AdditiveGroup, Field, PrimeField};
+use ark_groth16::Groth16;
+use ark_groth16::r1cs_to_qap::{LibsnarkReduction, R1CSToQAP};
+use ark_poly::GeneralEvaluationDomain;
+use ark_relations::gr1cs::{
+    ConstraintSynthesizer, ConstraintSystemRef, LinearCombination, Matrix, SynthesisError,
+};
+use ark_serialize::CanonicalSerialize;
+use rand::{CryptoRng, Rng};
+use rayon::prelude::*;
+use std::sync::LazyLock;
+use zeroize::Zeroizing;
+use zkams_types::{Digest, Proof, VerifyingKey};
+use zkams_verifier::curve::{encode_g1, encode_g2};
+
+/// Two rows for each of the relation's: u·(Cz)ᵢ = yᵢ, and (Az)ᵢ·(Bz)ᵢ = yᵢ + Eᵢ.
+struct Circuit {
+    matrices: [Matrix<Fr>; 3],
+    inputs: usize,
+}
+
+static CIRCUIT: LazyLock<Circuit> = LazyLock::new(|| {
+    let relation = Relation::get();
+    let first_error = 1 + WITNESS_START + relation.witness_len() + 1;
+    let inputs = first_error + relation.rows() + 1;
+    let mut matrices: [Matrix<Fr>; 3] = Default::default();
+    for row in 0..relation.rows() {
+        let [a, b, c] =
+            [0, 1, 2].map(|i| relation.matrices()[i][row].iter().map(|(k, at)| (*k, at + 1)).collect());
+        let (u, error, y) = ((Fr::ONE, 1), (Fr::ONE, first_error + row), (Fr::ONE, inputs + row));
+        matrices[0].extend([vec![u], a]);
+        matrices[1].extend([c, b]);
+        matrices[2].extend([vec![y], vec![error, y]]);
+    }
+    Circuit { matrices, inputs }
+});
+
+/// The shape alone, which is all that the set-up reads.
+impl ConstraintSynthesizer<Fr> for &Circuit {
+    fn generate_constraints(self, cs: ConstraintSystemRef<Fr>) -> Result<(), SynthesisError> {
+        let mut variables = vec![ark_relations::gr1cs::Variable::One];
+        for column in 1..self.inputs + Relation::get().rows() {
+            let unset = || Ok(Fr::ZERO);
+            variables.push(if column < self.inputs {
+                cs.new_input_variable(unset)
+            } else {
+                cs.new_witness_variable(unset)
+            }?);
+        }
+        for row in 0..self.matrices[0].len() {
+            let side = |i: usize| {
+                LinearCombination(self.matrices[i][row].iter().map(|(k, at)| (*k, variables[*at])).collect())
+            };
+            cs.enforce_r1cs_constraint(|| side(0), || side(1), || side(2))?;
+        }
+        Ok(())
+    }
+}
+
+/// The prover's part of the Groth16 key.
+#[derive(CanonicalSerialize)]
+pub(crate) struct Decider {
+    pub alpha: G1Affine,
+    pub beta: G2Affine,
+    pub a_query: Vec<G1Affine>,
+    pub b_query: Vec<G2Affine>,
+    pub h_query: Vec<G1Affine>,
+    pub l_query: Vec<G1Affine>,
+}
+
+/// What a set-up gives. The verifying key still lacks its `folding` digest.
+pub(crate) struct Setup {
+    pub key: VerifyingKey,
+    pub witness_bases: Bases,
+    pub error_bases: Bases,
+    pub decider: Decider,
+}
+
+/// Runs the set-up. Whoever learns what `rng` gave can forge admissions.
+pub(crate) fn setup(rng: &mut (impl Rng + CryptoRng)) -> Result<Setup, SynthesisError> {
+    let trapdoor = Zeroizing::new([(); 6].map(|()| {
+        let mut wide = Zeroizing::new([0; 64]);
+        rng.fill_bytes(&mut *wide);
+        Fr::from_le_bytes_mod_order(&*wide)
+    }));
+    let [alpha, beta, gamma, delta, gamma_w, gamma_e] = &*trapdoor;
+    let (g1, g2) = (G1Projective::generator(), G2Projective::generator());
+    let key = Groth16::<Bn254>::generate_parameters_with_qap(
+        &*CIRCUIT, *alpha, *beta, *gamma, *delta, g1, g2, rng,
+    )?;
+
+    // Each base is published under one γ only. Under two, a value could move between them.
+    let (inputs, committed) = key.vk.gamma_abc_g1.split_at(1 + WITNESS_START);
+    let (witness, error) = committed.split_at(Relation::get().witness_len() + 1);
+    let rebase = |bases: &[G1Affine], to: &Fr| {
+        let factor = Zeroizing::new(*gamma / to);
+        let moved: Vec<_> = bases.par_iter().map(|base| G1Projective::from(*base) * *factor).collect();
+        let mut vector = G1Projective::normalize_batch(&moved);
+        let blinding = vector.pop().unwrap_or_default();
+        Bases { vector, blinding }
+    };
+    Ok(Setup {
+        witness_bases: rebase(witness, gamma_w),
+        error_bases: rebase(error, gamma_e),
+        key: VerifyingKey {
+            alpha: encode_g1(key.vk.alpha_g1),
+            beta: encode_g2(key.vk.beta_g2),
+            gamma: encode_g2(key.vk.gamma_g2),
+            gamma_w: encode_g2(g2 * gamma_w),
+            gamma_e: encode_g2(g2 * gamma_e),
+            delta: encode_g2(key.vk.delta_g2),
+            inputs: std::array::from_fn(|i| encode_g1(inputs[i])),
+            folding: Digest([0; 32]),
+        },
+        decider: Decider {
+            alpha: key.vk.alpha_g1,
+            beta: key.vk.beta_g2,
+            a_query: key.a_query,
+            b_query: key.b_g2_query,
+            h_query: key.h_query,
+            l_query: key.l_query,
+        },
+    })
+}
+
+impl Decider {
+    /// Proves that the node's instance holds. A batch's opening is already public, so the proof has
+    /// nothing to hide and takes no randomness.
+    pub fn prove(&self, node: &Node) -> Result<Proof, SynthesisError> {
+        let (z, witness) = (node.z(), &node.witness);
+        let [_, _, c] = Relation::get().images(&z);
+        let private: Vec<_> = c.iter().map(|value| z[0] * value).collect();
+        let values = [&[Fr::ONE], &z[..], &[witness.r_w], &witness.e, &[witness.r_e], &private].concat();
+        let (c, (a, b)) = rayon::join(
+            || {
+                let Circuit { matrices, inputs } = &*CIRCUIT;
+                let rows = matrices[0].len();
+                LibsnarkReduction::witness_map_from_matrices::<Fr, GeneralEvaluationDomain<Fr>>(
+                    matrices, *inputs, rows, &values,
+                )
+                .map(|h| msm::g1(&self.h_query, &h) + msm::g1(&self.l_query, &private))
+            },
+            // Only (1, u, x, W) stand in B.
+            || {
+                (
+                    msm::g1(&self.a_query, &values) + self.alpha,
+                    msm::g2(&self.b_query, &values[..=z.len()]) + self.beta,
+                )
+            },
+        );
+        Ok(Proof { a: encode_g1(a), b: encode_g2(b), c: encode_g1(c?) })
+    }
+}

@@ -1,0 +1,197 @@
+//! Multi-scalar multiplication by Pippenger's method, with every addition in affine coordinates.
+//!
+//! An affine addition costs six field multiplications once a batch of them shares one inversion,
+//! and a batch is regular enough for vector instructions. The time taken depends on the scalars.
+
+#[cfg(target_arch = "x86_64")]
+mod ifma;
+
+use ark_bn254::{Fr, g1, g2};
+use ark_ec::short_weierstrass::{Affine, Projective, SWCurveConfig};
+use ark_ec::{AffineRepr, CurveGroup};
+use ark_ff::{AdditiveGroup, BigInt, Field, PrimeField};
+use rayon::prelude::*;
+use zeroize::Zeroizing;
+
+/// Sets `points[a] += points[b]` for each pair, where no index stands twice and no point is the
+/// identity. Gives `None`, with the points unchanged, if the points of some pair share their x.
+type AddPairs<P> = fn(&mut [Affine<P>], &[[u32; 2]]) -> Option<()>;
+
+/// Σ scalarᵢ·baseᵢ in G1, over the shorter of the two lists, as fast as this processor can.
+pub fn g1(bases: &[Affine<g1::Config>], scalars: &[Fr]) -> Projective<g1::Config> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(add_pairs) = ifma::detect() {
+        return pippenger(bases, scalars, add_pairs);
+    }
+    g1_portable(bases, scalars)
+}
+
+/// The same as [`g1()`], without vector instructions.
+pub fn g1_portable(bases: &[Affine<g1::Config>], scalars: &[Fr]) -> Projective<g1::Config> {
+    pippenger(bases, scalars, add_pairs)
+}
+
+/// The same as [`g1()`], in G2.
+pub fn g2(bases: &[Affine<g2::Config>], scalars: &[Fr]) -> Projective<g2::Config> {
+    pippenger(bases, scalars, add_pairs)
+}
+
+fn pippenger<P: SWCurveConfig>(bases: &[Affine<P>], scalars: &[Fr], add: AddPairs<P>) -> Projective<P> {
+    let scalars = Zeroizing::new(scalars.par_iter().map(|scalar| scalar.into_bigint()).collect::<Vec<_>>());
+    let width = (scalars.len().max(64).ilog2() as usize - 2).min(14);
+    let windows = (Fr::MODULUS_BIT_SIZE as usize + 1).div_ceil(width);
+    let sums: Vec<_> = (0..windows)
+        .into_par_iter()
+        .map_init(Vec::new, |scratch, window| {
+            let entries = bases
+                .iter()
+                .zip(scalars.iter())
+                .map(|(base, scalar)| (booth_digit(scalar, window, width), base));
+            let buckets = sum_by_bucket((1 << (width - 1)) + 1, entries, scratch, add);
+            weigh_buckets(&buckets, scratch, add)
+        })
+        .collect();
+    sums.iter().rev().fold(Projective::ZERO, |total, sum| shift(total, width) + sum)
+}
+
+/// The signed digit of a window, in −2^(width−1)..=2^(width−1). It needs no carry from the others.
+fn booth_digit(scalar: &BigInt<4>, window: usize, width: usize) -> i32 {
+    let limb = |i: usize| u128::from(scalar.0.get(i).copied().unwrap_or(0));
+    let bits = match (window * width).checked_sub(1) {
+        Some(start) => (limb(start / 64) | limb(start / 64 + 1) << 64) >> (start % 64),
+        None => limb(0) << 1,
+    } as i32
+        & ((2 << width) - 1);
+    ((bits + 1) >> 1) - ((bits >> width) << width)
+}
+
+fn shift<P: SWCurveConfig>(point: Projective<P>, bits: usize) -> Projective<P> {
+    (0..bits).fold(point, |point, _| point.double())
+}
+
+/// Σ k·bucketₖ. Writing k = high·side + low leaves two short lists, and more work for batches.
+fn weigh_buckets<P: SWCurveConfig>(
+    buckets: &[Affine<P>],
+    scratch: &mut Vec<Affine<P>>,
+    add: AddPairs<P>,
+) -> Projective<P> {
+    let bits = buckets.len().ilog2() as usize / 2;
+    let side = 1 << bits;
+    let halves = buckets
+        .iter()
+        .enumerate()
+        .flat_map(|(k, sum)| [k % side, side + k / side].map(|to| (to as i32, sum)));
+    let sums = sum_by_bucket(side + buckets.len().div_ceil(side), halves, scratch, add);
+    let [low, high] = [&sums[1..side], &sums[side + 1..]].map(|sums| {
+        let (mut running, mut total) = (Projective::ZERO, Projective::ZERO);
+        for sum in sums.iter().rev() {
+            running += sum;
+            total += running;
+        }
+        total
+    });
+    shift(high, bits) + low
+}
+
+/// Adds up the points of each bucket but the zeroth. A negative bucket takes the point's negative.
+fn sum_by_bucket<'a, P: SWCurveConfig>(
+    buckets: usize,
+    entries: impl Iterator<Item = (i32, &'a Affine<P>)> + Clone,
+    points: &mut Vec<Affine<P>>,
+    add: AddPairs<P>,
+) -> Vec<Affine<P>> {
+    let entries = entries.filter(|(bucket, point)| *bucket != 0 && !point.is_zero());
+    let mut runs = vec![0..0u32; buckets];
+    entries.clone().for_each(|(bucket, _)| runs[bucket.unsigned_abs() as usize].end += 1);
+    let mut total = 0;
+    for run in &mut runs {
+        (*run, total) = (total..total, total + run.end);
+    }
+    points.resize(points.len().max(total as usize), Affine::identity());
+    entries.for_each(|(bucket, point)| {
+        let run = &mut runs[bucket.unsigned_abs() as usize];
+        points[run.end as usize] =
+            Affine::new_unchecked(point.x, [point.y, -point.y][usize::from(bucket < 0)]);
+        run.end += 1;
+    });
+
+    // Before each round, a bucket's partial sums stand `stride` apart in its run.
+    let (mut pairs, mut stride) = (Vec::with_capacity(total as usize / 2), 1);
+    loop {
+        pairs.clear();
+        for run in &runs {
+            pairs.extend((run.start + stride..run.end).step_by(2 * stride as usize).map(|b| [b - stride, b]));
+        }
+        if pairs.is_empty() {
+            let sum = |run: &std::ops::Range<u32>| {
+                if run.is_empty() { Affine::identity() } else { points[run.start as usize] }
+            };
+            return runs.iter().map(sum).collect();
+        }
+        if add(points, &pairs).is_none() {
+            // Equal or opposite points met, which independent bases never do.
+            let sum = |run: &std::ops::Range<u32>| {
+                run.clone().step_by(stride as usize).map(|i| points[i as usize]).sum()
+            };
+            return Projective::normalize_batch(&runs.iter().map(sum).collect::<Vec<_>>());
+        }
+        stride *= 2;
+    }
+}
+
+/// The portable [`AddPairs`].
+fn add_pairs<P: SWCurveConfig>(points: &mut [Affine<P>], pairs: &[[u32; 2]]) -> Option<()> {
+    let mut product = P::BaseField::ONE;
+    let mut prefixes = Vec::with_capacity(pairs.len());
+    for &[a, b] in pairs {
+        prefixes.push(product);
+        product *= points[b as usize].x - points[a as usize].x;
+    }
+    let mut inverse = product.inverse()?;
+    for (&[a, b], prefix) in pairs.iter().zip(prefixes).rev() {
+        let (p, q) = (points[a as usize], points[b as usize]);
+        let slope = (q.y - p.y) * (inverse * prefix);
+        inverse *= q.x - p.x;
+        let x = slope.square() - p.x - q.x;
+        points[a as usize] = Affine::new_unchecked(x, slope * (p.x - x) - p.y);
+    }
+    Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ark_bn254::{G1Affine, G1Projective, G2Affine, G2Projective};
+    use ark_ec::VariableBaseMSM;
+    use ark_ff::UniformRand;
+
+    fn agrees(bases: &[G1Affine], scalars: &[Fr]) {
+        let expected = G1Projective::msm_unchecked(bases, scalars);
+        assert_eq!(g1(bases, scalars), expected);
+        assert_eq!(g1_portable(bases, scalars), expected);
+    }
+
+    fn random<T: UniformRand>(count: usize) -> Vec<T> {
+        (0..count).map(|_| T::rand(&mut rand::thread_rng())).collect()
+    }
+
+    #[test]
+    fn both_paths_agree_with_arkworks_at_every_window_width() {
+        let (bases, scalars) = (random(9_000), random(9_000));
+        for count in [0, 1, 2, 7, 8, 9, 63, 128, 300, 600, 1_100, 2_100, 4_100, 9_000] {
+            agrees(&bases[..count], &scalars[..count]);
+        }
+        let bases = random::<G2Affine>(200);
+        assert_eq!(g2(&bases, &scalars[..200]), G2Projective::msm_unchecked(&bases, &scalars));
+    }
+
+    #[test]
+    fn extreme_scalars_and_repeated_opposite_or_zero_bases_agree_too() {
+        let edges = [Fr::ZERO, Fr::ONE, -Fr::ONE, Fr::from(1024), Fr::from(u128::MAX)];
+        agrees(&random(500), &edges.repeat(100));
+        let point = random::<G1Affine>(1)[0];
+        let bases = [point, point, -point, G1Affine::identity(), point].repeat(100);
+        agrees(&bases, &random(500));
+        agrees(&bases, &random(1).repeat(500));
+    }
+}

@@ -1,0 +1,248 @@
+//! A realm's public parameters: the verifying key, both sets of bases and the proving key.
+
+use crate::Relation;
+use crate::decider::{self, Decider, Setup};
+use crate::nova::{Bases, Nova, ProverKey};
+use ark_ec::AffineRepr;
+use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
+use codec::{Decode, Encode};
+use rand::{CryptoRng, Rng, SeedableRng};
+use rand_chacha::ChaCha20Rng;
+use sha2::{Digest as _, Sha256};
+use sonobe_fs::FoldingSchemeKeyGenerator;
+use zkams_types::hash::Tag;
+use zkams_types::{Digest, RealmInfo, VerifyingKey};
+use zkams_verifier::Context;
+use zkams_verifier::curve::{encode_field, encode_g1};
+
+const MAGIC: &[u8; 7] = b"ZKAMSPP";
+const VERSION: u8 = 1;
+const FOLDING: Tag = Tag::new("zkams/parameters/folding");
+const DEVELOPMENT_SEED: Tag = Tag::new("zkams/parameters/development");
+
+/// Why parameters cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ParametersError {
+    #[error("not a ZK-AMS parameter file")]
+    NotParameters,
+    #[error("parameters of format version {0}, where this release reads version {VERSION}")]
+    Version(u8),
+    #[error("the parameters are damaged or cut short")]
+    Damaged,
+    #[error("the parameters are unsafe: {0}")]
+    Unsafe(&'static str),
+    #[error("the realm uses parameters {realm}, and these are {found}; get the operator's parameter file")]
+    OtherRealm { realm: Digest, found: Digest },
+    #[error(
+        "anyone can forge proofs under development parameters, and this realm is not marked for development"
+    )]
+    Development,
+    #[error("the set-up failed: {0}")]
+    Setup(String),
+}
+
+/// Parameters whose bases and matrices match their verifying key's digest.
+pub struct Parameters {
+    key: VerifyingKey,
+    witness_bases: Bases,
+    error_bases: Bases,
+    decider: Decider,
+    prover_key: ProverKey,
+}
+
+/// Covers both sets of bases and the matrices, each list after its length.
+fn folding_digest(witness_bases: &Bases, error_bases: &Bases) -> Digest {
+    let mut bytes = Vec::new();
+    let count = |number: usize| (number as u32).to_be_bytes();
+    for bases in [witness_bases, error_bases] {
+        bytes.extend(count(bases.vector.len()));
+        bytes.extend(bases.vector.iter().chain([&bases.blinding]).flat_map(|base| encode_g1(*base).0));
+    }
+    for row in Relation::get().matrices().iter().flatten() {
+        bytes.extend(count(row.len()));
+        for (coefficient, column) in row {
+            bytes.extend(encode_field(coefficient));
+            bytes.extend(count(*column));
+        }
+    }
+    FOLDING.hash(&[&bytes])
+}
+
+impl Parameters {
+    /// Runs a set-up. Whoever learns what `rng` gave can forge admissions.
+    pub fn generate(rng: &mut (impl Rng + CryptoRng)) -> Result<Self, ParametersError> {
+        let mut setup = decider::setup(rng).map_err(|error| ParametersError::Setup(error.to_string()))?;
+        setup.key.folding = folding_digest(&setup.witness_bases, &setup.error_bases);
+        Self::checked(setup)
+    }
+
+    /// Runs the set-up from the public seed. This takes a few seconds, so callers cache the result.
+    pub fn development() -> Result<Self, ParametersError> {
+        Self::generate(&mut ChaCha20Rng::from_seed(DEVELOPMENT_SEED.0))
+    }
+
+    fn checked(Setup { key, witness_bases, error_bases, decider }: Setup) -> Result<Self, ParametersError> {
+        let relation = Relation::get();
+        for (bases, len) in [(&witness_bases, relation.witness_len()), (&error_bases, relation.rows())] {
+            if bases.vector.len() != len
+                || !bases.vector.iter().chain([&bases.blinding]).all(|base| base.is_on_curve())
+            {
+                return Err(ParametersError::Unsafe("the bases are not points for this relation"));
+            }
+            if bases.blinding.is_zero() {
+                return Err(ParametersError::Unsafe(
+                    "a blinding base is the identity, so commitments would hide nothing",
+                ));
+            }
+        }
+        if !zkams_verifier::is_well_formed(&key) {
+            return Err(ParametersError::Unsafe("the verifying key has an invalid or repeated point"));
+        }
+        if key.folding != folding_digest(&witness_bases, &error_bases) {
+            return Err(ParametersError::Unsafe(
+                "the bases or the matrices are not those of the verifying key",
+            ));
+        }
+        let prover_key = Nova::generate_keys(error_bases.clone(), relation.r1cs.clone())
+            .map_err(|error| ParametersError::Setup(error.to_string()))?;
+        Ok(Self { key, witness_bases, error_bases, decider, prover_key })
+    }
+
+    /// The context for proofs in a realm, if these are its parameters.
+    pub fn context(&self, info: &RealmInfo) -> Result<Context, ParametersError> {
+        let found = self.key.digest();
+        if found != info.parameters {
+            return Err(ParametersError::OtherRealm { realm: info.parameters, found });
+        }
+        if self.key.is_development() && !info.development {
+            return Err(ParametersError::Development);
+        }
+        Ok(Context::new(info.realm, info.suite, &found))
+    }
+
+    pub fn verifying_key(&self) -> &VerifyingKey {
+        &self.key
+    }
+
+    pub fn witness_bases(&self) -> &Bases {
+        &self.witness_bases
+    }
+
+    pub fn error_bases(&self) -> &Bases {
+        &self.error_bases
+    }
+
+    pub(crate) fn decider(&self) -> &Decider {
+        &self.decider
+    }
+
+    pub(crate) fn prover_key(&self) -> &ProverKey {
+        &self.prover_key
+    }
+
+    /// The stored form: a magic word, the version, the SHA-256 of the rest, the verifying key, and
+    /// then the bases and the proving key as arkworks writes them uncompressed.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, ParametersError> {
+        let mut body = self.key.encode();
+        ((&self.witness_bases, &self.error_bases, &self.decider).serialize_uncompressed(&mut body))
+            .map_err(|error| ParametersError::Setup(error.to_string()))?;
+        Ok([&MAGIC[..], &[VERSION], &Sha256::digest(&body), &body].concat())
+    }
+
+    /// Reads [`to_bytes`](Self::to_bytes). The proving key is only checked for damage: a wrong one
+    /// gives proofs that fail, and sees no secret.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, ParametersError> {
+        let (&version, rest) =
+            bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first).ok_or(ParametersError::NotParameters)?;
+        if version != VERSION {
+            return Err(ParametersError::Version(version));
+        }
+        let (_, mut body) = (rest.split_at_checked(32))
+            .filter(|(checksum, body)| *checksum == &Sha256::digest(body)[..])
+            .ok_or(ParametersError::Damaged)?;
+        let key = VerifyingKey::decode(&mut body).map_err(|_| ParametersError::Damaged)?;
+        let mut bases = || Ok(Bases { vector: read_list(&mut body)?, blinding: read(&mut body)? });
+        let (witness_bases, error_bases) = (bases()?, bases()?);
+        let decider = Decider {
+            alpha: read(&mut body)?,
+            beta: read(&mut body)?,
+            a_query: read_list(&mut body)?,
+            b_query: read_list(&mut body)?,
+            h_query: read_list(&mut body)?,
+            l_query: read_list(&mut body)?,
+        };
+        Self::checked(Setup { key, witness_bases, error_bases, decider })
+    }
+}
+
+fn read<T: CanonicalDeserialize>(bytes: &mut &[u8]) -> Result<T, ParametersError> {
+    T::deserialize_uncompressed_unchecked(bytes).map_err(|_| ParametersError::Damaged)
+}
+
+/// Reads a list without trusting its length enough to reserve memory for it.
+fn read_list<T: CanonicalDeserialize>(bytes: &mut &[u8]) -> Result<Vec<T>, ParametersError> {
+    (0..read::<u64>(bytes)?).map(|_| read(bytes)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sample;
+    use zkams_types::{Realm, SuiteId};
+
+    #[test]
+    fn the_development_parameters_are_the_same_in_every_release() {
+        let key = sample::parameters().verifying_key();
+        assert_eq!(
+            key.digest().to_string(),
+            "0xb29eda494d07d48496bc39a10a052bbe1d06772445d28835443fce0799700f58"
+        );
+        assert!(key.is_development());
+    }
+
+    #[test]
+    fn stored_parameters_open_and_damage_is_named() {
+        let mut bytes = sample::parameters().to_bytes().unwrap();
+        assert_eq!(Parameters::from_bytes(&bytes).unwrap().to_bytes().unwrap(), bytes);
+        assert_eq!(Parameters::from_bytes(&bytes[..bytes.len() - 1]).err(), Some(ParametersError::Damaged));
+        assert_eq!(Parameters::from_bytes(b"{}").err(), Some(ParametersError::NotParameters));
+        bytes[7] = 2;
+        assert_eq!(Parameters::from_bytes(&bytes).err(), Some(ParametersError::Version(2)));
+    }
+
+    #[test]
+    fn a_swapped_base_or_an_identity_blinding_base_is_refused() {
+        let reopen = |change: fn(&mut Parameters)| {
+            let mut parameters = Parameters::from_bytes(&sample::parameters().to_bytes().unwrap()).unwrap();
+            change(&mut parameters);
+            Parameters::from_bytes(&parameters.to_bytes().unwrap()).err().unwrap().to_string()
+        };
+        assert!(reopen(|p| p.error_bases.vector.swap(0, 1)).contains("not those of the verifying key"));
+        assert!(reopen(|p| p.key.gamma_e = p.key.gamma_w).contains("repeated point"));
+        let unblinded = reopen(|p| {
+            p.witness_bases.blinding = AffineRepr::zero();
+            p.key.folding = folding_digest(&p.witness_bases, &p.error_bases);
+        });
+        assert!(unblinded.contains("blinding base is the identity"));
+    }
+
+    #[test]
+    fn a_realm_with_other_parameters_or_not_for_development_is_refused() {
+        let parameters = sample::parameters();
+        let info = RealmInfo {
+            realm: Realm::of_appchain(&[0; 32]),
+            suite: SuiteId::Ristretto255,
+            parameters: parameters.key.digest(),
+            development: true,
+            policy: Default::default(),
+            now: 0,
+        };
+        assert!(parameters.context(&info).is_ok());
+        assert_eq!(
+            parameters.context(&RealmInfo { development: false, ..info }),
+            Err(ParametersError::Development)
+        );
+        let other = parameters.context(&RealmInfo { parameters: Digest([1; 32]), ..info });
+        assert!(matches!(other, Err(ParametersError::OtherRealm { .. })));
+    }
+}

@@ -1,0 +1,165 @@
+use crate::nova::{Bases, DigestTranscript, Nova, Operands};
+use crate::sample::{self, Person, parameters};
+use crate::{Assignment, Finalizer, GroupError, OpenedGroup};
+use ark_bn254::{Fr, G1Projective};
+use ark_ff::{AdditiveGroup, Field, PrimeField, UniformRand};
+use proptest::prelude::*;
+use sonobe_fs::FoldingSchemeVerifier;
+use sonobe_fs::nova::instances::{IncomingInstance, RunningInstance};
+use sonobe_primitives::transcripts::Transcript;
+use zkams_types::{
+    Anchor, Blinder, Digest, G1, Group, IssuerId, Leaf, Realm, Refusal, SeedKey, Statement, SuiteId,
+};
+use zkams_verifier::curve::{decode_g1, encode_field, encode_g1};
+use zkams_verifier::{Context, Instance, verify_batch};
+
+fn context() -> Context {
+    sample::context(Realm::of_appchain(&[1; 32]), SuiteId::Ristretto255)
+}
+
+fn assignments(numbers: std::ops::Range<usize>) -> Vec<Assignment> {
+    numbers.map(|i| Person::new(i).assignment(&context(), SeedKey([i as u8; 32]), sample::DEADLINE)).collect()
+}
+
+fn verdict(groups: &[OpenedGroup]) -> Result<(), Refusal> {
+    let batch = sample::batch(&context(), groups);
+    verify_batch(parameters().verifying_key(), context().realm(), context().suite(), &batch)
+}
+
+#[test]
+fn tickets_and_groups_of_any_size_make_a_batch_that_verifies() {
+    let mut finalizer = Finalizer::new(parameters());
+    for members in [0..1, 1..4, 4..5, 5..7, 7..12, 12..13, 13..14] {
+        let bytes = sample::group(&context(), &assignments(members)).to_bytes();
+        finalizer
+            .push(OpenedGroup::from_bytes(&bytes).unwrap().check(parameters(), &context()).unwrap())
+            .unwrap();
+    }
+    let batch = finalizer.finish().unwrap().prove().unwrap();
+    assert_eq!(batch.statements().count(), 14);
+    assert_eq!(
+        verify_batch(parameters().verifying_key(), context().realm(), context().suite(), &batch),
+        Ok(())
+    );
+    assert!(matches!(Finalizer::new(parameters()).finish(), Err(GroupError::Refused(Refusal::EmptyBatch))));
+}
+
+#[test]
+fn a_false_witness_among_true_ones_fails_both_checks() {
+    let mut members = assignments(0..3);
+    members[1] = Person::new(1).false_assignment(&context(), SeedKey([1; 32]));
+    let group = sample::group(&context(), &members);
+    assert_eq!(group.check(parameters(), &context()).err(), Some(GroupError::WrongError));
+    assert_eq!(verdict(&[group]), Err(Refusal::InvalidProof));
+}
+
+#[test]
+fn an_error_vector_inside_a_leaf_commitment_fails_only_because_the_gammas_differ() {
+    let forged = sample::ticket_with_hidden_error(
+        &context(),
+        &Person::new(1).false_assignment(&context(), SeedKey([1; 32])),
+    );
+    let node = forged.to_node(&context()).unwrap();
+    let true_sum = parameters().witness_bases().commit(&node.witness.w, node.witness.r_w)
+        + parameters().error_bases().commit(&node.witness.e, node.witness.r_e);
+    assert_eq!(node.instance.cm_w + node.instance.cm_e, true_sum);
+    assert_eq!(forged.check(parameters(), &context()).err(), Some(GroupError::WrongWitness));
+    assert_eq!(verdict(&[forged]), Err(Refusal::InvalidProof));
+}
+
+#[test]
+fn a_ticket_shows_no_value_of_the_witness_and_holds_in_one_realm() {
+    let member = assignments(0..1);
+    let [first, second] = [(); 2].map(|()| sample::group(&context(), &member));
+    assert_ne!(first.group.leaves[0].witness, second.group.leaves[0].witness);
+    let secret: std::collections::HashSet<_> = member[0].z().iter().collect();
+    assert!(first.opening.witness.iter().all(|value| !secret.contains(value)));
+    let elsewhere = sample::context(Realm::of_appchain(&[2; 32]), SuiteId::Ristretto255);
+    assert!(first.check(parameters(), &elsewhere).is_err());
+}
+
+#[test]
+fn damaged_ticket_bytes_are_refused_by_cause() {
+    let bytes = sample::group(&context(), &assignments(0..1)).to_bytes();
+    assert_eq!(&bytes[..9], b"ZKAMSGR\x01\x04");
+    assert_eq!(OpenedGroup::from_bytes(&bytes[..bytes.len() - 1]), Err(GroupError::Malformed));
+    assert_eq!(OpenedGroup::from_bytes(&[b"ZKAMSGR\x02", &bytes[8..]].concat()), Err(GroupError::Version(2)));
+    let oversized = [&bytes[..bytes.len() - 32], &[0xff; 32]].concat();
+    assert_eq!(OpenedGroup::from_bytes(&oversized), Err(Refusal::NonCanonicalScalar.into()));
+}
+
+type Reference = (Digest, RunningInstance<Bases>);
+
+fn sonobe_fold(
+    operands: Operands,
+    left: &RunningInstance<Bases>,
+    right: &RunningInstance<Bases>,
+    cross_term: &G1,
+) -> Reference {
+    let folded = <Nova as FoldingSchemeVerifier<2, 0>>::verify(
+        &(),
+        &mut DigestTranscript::new(operands),
+        &[left, right],
+        &[] as &[IncomingInstance<Bases>; 0],
+        &decode_g1(cross_term).unwrap().into(),
+    );
+    (operands.digest(*cross_term), folded.unwrap())
+}
+
+/// Pairs neighbours level by level, without the tree module that the verifier uses.
+fn sonobe_tree(nodes: Vec<Reference>, cross_terms: &[G1]) -> Reference {
+    let mut level: Vec<_> = nodes.into_iter().enumerate().collect();
+    while level.len() > 1 {
+        let pair = |pair: &[(usize, Reference)]| match pair {
+            [(first, left), (split, right)] => {
+                let operands = Operands::Nodes { left: left.0, right: right.0 };
+                (*first, sonobe_fold(operands, &left.1, &right.1, &cross_terms[split - 1]))
+            }
+            odd => odd[0].clone(),
+        };
+        level = level.chunks(2).map(pair).collect();
+    }
+    level.remove(0).1
+}
+
+fn sonobe_group(group: &Group) -> Reference {
+    let point = |point: &G1| G1Projective::from(decode_g1(point).unwrap());
+    let leaf = |leaf: &Leaf| {
+        let x =
+            context().public_input(&leaf.statement).map(|word| Fr::from_be_bytes_mod_order(&word)).to_vec();
+        (
+            context().leaf(leaf),
+            RunningInstance { cm_e: G1Projective::ZERO, u: Fr::ONE, cm_w: point(&leaf.witness), x },
+        )
+    };
+    let (root, instance) = sonobe_tree(group.leaves.iter().map(leaf).collect(), &group.cross_terms);
+    let Blinder { witness, error, cross_term } = group.blinder;
+    let blinder =
+        RunningInstance { cm_e: point(&error), u: Fr::ZERO, cm_w: point(&witness), x: vec![Fr::ZERO; 5] };
+    sonobe_fold(Operands::Blinder { root, witness, error }, &instance, &blinder, &cross_term)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(24))]
+
+    #[test]
+    fn the_verifiers_instance_is_sonobes(sizes in prop::collection::vec(prop_oneof![1..6usize, 1..=128usize], 1..9)) {
+        let points = |count| (0..count).map(|_| encode_g1(G1Projective::rand(&mut rand::thread_rng()))).collect::<Vec<_>>();
+        let scalar = || encode_field(&Fr::rand(&mut rand::thread_rng()));
+        let leaf = |witness| {
+            let (anchor, issuer) = (Anchor(scalar()), IssuerId(scalar()));
+            Leaf { statement: Statement { anchor, issuer, seed_key: SeedKey(rand::random()), deadline: rand::random() }, witness }
+        };
+        let group = |size: &usize| {
+            let blinder = points(3);
+            let blinder = Blinder { witness: blinder[0], error: blinder[1], cross_term: blinder[2] };
+            Group { leaves: points(*size).into_iter().map(leaf).collect(), cross_terms: points(size - 1), blinder }
+        };
+        let (groups, cross_terms) = (sizes.iter().map(group).collect::<Vec<_>>(), points(sizes.len() - 1));
+
+        let (digest, sonobes) = sonobe_tree(groups.iter().map(sonobe_group).collect(), &cross_terms);
+        let x = sonobes.x.try_into().unwrap();
+        let expected = Instance { u: sonobes.u, x, witness: sonobes.cm_w, error: sonobes.cm_e, digest };
+        prop_assert_eq!(Instance::derive(&context(), &groups, &cross_terms), Ok(expected));
+    }
+}
