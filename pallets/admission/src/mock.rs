@@ -1,0 +1,89 @@
+use frame_support::{derive_impl, parameter_types, traits::ConstU32};
+use sp_runtime::BuildStorage;
+use zkams_folding::sample;
+use zkams_types::RingPolicy;
+
+frame_support::construct_runtime!(
+    pub enum Test {
+        System: frame_system,
+        Timestamp: pallet_timestamp,
+        Balances: pallet_balances,
+        Registry: pallet_zkams_soul_registry,
+        Admission: crate,
+    }
+);
+
+#[derive_impl(frame_system::config_preludes::TestDefaultConfig)]
+impl frame_system::Config for Test {
+    type Block = frame_system::mocking::MockBlock<Self>;
+    type AccountData = pallet_balances::AccountData<u64>;
+}
+
+#[derive_impl(pallet_timestamp::config_preludes::TestDefaultConfig)]
+impl pallet_timestamp::Config for Test {}
+
+#[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
+impl pallet_balances::Config for Test {
+    type AccountStore = System;
+}
+
+impl pallet_zkams_soul_registry::Config for Test {
+    type Crypto = zkams_host::Native;
+    type Suite = zkams_ring::Ristretto255;
+    type Consent = pallet_zkams_soul_registry::SubstrateConsent;
+    type Realm = pallet_zkams_soul_registry::GenesisRealm<Self>;
+    type Time = Timestamp;
+    type Currency = Balances;
+    type AdminOrigin = frame_system::EnsureRoot<u64>;
+    type WeightInfo = ();
+}
+
+parameter_types! {
+    pub static Submitted: Vec<Vec<u8>> = Vec::new();
+}
+
+impl crate::offchain::Submitter for Submitted {
+    fn submit(batch: &[u8]) -> Result<(), &'static str> {
+        Self::mutate(|batches| batches.push(batch.to_vec()));
+        Ok(())
+    }
+}
+
+impl crate::Config for Test {
+    type Fee = ConstU32<FEE>;
+    type Submitter = Submitted;
+    type WeightInfo = ();
+}
+
+pub const FEE: u32 = 6_000;
+pub const CONTROLLER: u64 = 7;
+pub const NOW: u64 = 1_800_000_000;
+
+pub fn genesis(development: bool) -> sp_io::TestExternalities {
+    let admission = crate::GenesisConfig {
+        verifying_key: Some(sample::parameters().verifying_key().clone()),
+        development,
+        issuers: vec![(sample::issuer().public().issuer_id(), CONTROLLER)],
+    };
+    let policy = RingPolicy { size: 4, minimum: 4, ..Default::default() };
+    let registry = pallet_zkams_soul_registry::GenesisConfig { policy, starter_balance: 0 };
+    RuntimeGenesisConfig { admission, registry, ..Default::default() }.build_storage().unwrap().into()
+}
+
+/// Runs a test at block 1 and time [`NOW`], and checks the invariants afterwards.
+pub fn run(test: impl FnOnce()) {
+    let mut externalities = genesis(true);
+    let (offchain, _) = sp_core::offchain::testing::TestOffchainExt::new();
+    externalities.register_extension(sp_core::offchain::OffchainDbExt::new(offchain.clone()));
+    externalities.register_extension(sp_core::offchain::OffchainWorkerExt::new(offchain));
+    externalities.execute_with(|| {
+        System::set_block_number(1);
+        set_time(NOW);
+        test();
+        assert_eq!(Admission::check_anchors().and(Registry::check_rings()), Ok(()));
+    });
+}
+
+pub fn set_time(seconds: u64) {
+    pallet_timestamp::Now::<Test>::put(seconds * 1_000);
+}
