@@ -1,0 +1,102 @@
+//! The contracts' ABI, and the protocol's values as its arguments.
+
+use alloy::primitives::{Address, B256, Bytes};
+use alloy::sol_types::SolCall;
+use zkams_ledger::{LedgerError, Order, Result};
+use zkams_types::{Account, Claim, Refusal, RingPolicy, SeedKey, SkipReason, Statement};
+
+#[allow(missing_docs, clippy::too_many_arguments)]
+mod verifier {
+    alloy::sol!(Verifier, "artifacts/Verifier.json");
+}
+
+#[allow(missing_docs, clippy::too_many_arguments)]
+mod registry {
+    alloy::sol!(SoulRegistry, "artifacts/SoulRegistry.json");
+}
+
+pub use registry::SoulRegistry;
+pub use verifier::Verifier;
+
+/// The Verifier's creation code with its arguments.
+pub fn creation_code(key: &zkams_types::VerifyingKey, development: bool, policy: RingPolicy) -> Vec<u8> {
+    let RingPolicy { size, minimum, timeout, cooldown } = policy;
+    let policy = verifier::SoulRegistry::Policy { size, minimum, timeout, cooldown };
+    let arguments = Verifier::constructorCall { key: codec::Encode::encode(key).into(), development, policy };
+    [&Verifier::BYTECODE[..], &alloy::sol_types::SolConstructor::abi_encode(&arguments)].concat()
+}
+
+/// What the data of a revert means.
+pub fn decode_revert(data: &[u8]) -> LedgerError {
+    let name = |selector: &[u8; 4]| {
+        Verifier::VerifierErrors::name_by_selector(*selector)
+            .or(SoulRegistry::SoulRegistryErrors::name_by_selector(*selector))
+    };
+    match data.first_chunk().and_then(name) {
+        Some(name) => LedgerError::named(name),
+        None => LedgerError::Failed(format!(
+            "the contract reverted with 0x{}",
+            hex::encode(&data[..data.len().min(36)])
+        )),
+    }
+}
+
+/// The reason with this number in the contract's enum, where 0 is none.
+pub fn skip_reason(code: u8) -> Option<SkipReason> {
+    codec::Decode::decode(&mut &[code][..]).ok()
+}
+
+pub(crate) fn statement(statement: &Statement) -> Verifier::Statement {
+    let Statement { anchor, issuer, seed_key, deadline } = *statement;
+    Verifier::Statement {
+        anchor: anchor.0.into(),
+        issuer: issuer.0.into(),
+        seedKey: seed_key.0.into(),
+        deadline,
+    }
+}
+
+pub(crate) fn account(address: Address) -> Account {
+    Account::from_address(address.into())
+}
+
+/// The Soul Registry's calldata for a claim over a ring with these keys.
+pub fn claim_call(claim: &Claim, keys: &[SeedKey]) -> Result<Vec<u8>> {
+    // No key controls an account that is not an address.
+    let account = claim.binding.account.address().ok_or(Refusal::NoConsent)?.into();
+    let (keys, image) =
+        (keys.iter().map(|key| B256::from(key.0)).collect(), claim.binding.key_image.0.into());
+    let [signature, consent] = [&claim.signature, &claim.consent].map(|bytes| Bytes::copy_from_slice(bytes));
+    Ok(match claim.binding.counter {
+        0 => SoulRegistry::provisionCall {
+            ring: claim.ring,
+            keys,
+            keyImage: image,
+            account,
+            signature,
+            consent,
+        }
+        .abi_encode(),
+        _ => SoulRegistry::rebindCall { keys, keyImage: image, account, signature, consent }.abi_encode(),
+    })
+}
+
+/// An order's calldata. A policy goes to the Soul Registry, and the rest to the Verifier.
+pub fn order_call(order: Order) -> Result<Vec<u8>> {
+    Ok(match order {
+        Order::AddIssuer { issuer, controller } => {
+            let controller = controller
+                .address()
+                .ok_or_else(|| LedgerError::Failed("the controller is not an Ethereum address".into()))?;
+            Verifier::addIssuerCall { issuer: issuer.0.into(), controller: controller.into() }.abi_encode()
+        }
+        Order::RemoveIssuer { issuer } => Verifier::removeIssuerCall { issuer: issuer.0.into() }.abi_encode(),
+        Order::Revoke { issuer, anchor } => {
+            Verifier::revokeCall { issuer: issuer.0.into(), anchor: anchor.0.into() }.abi_encode()
+        }
+        Order::SetPolicy(RingPolicy { size, minimum, timeout, cooldown }) => SoulRegistry::setPolicyCall {
+            newPolicy: SoulRegistry::Policy { size, minimum, timeout, cooldown },
+        }
+        .abi_encode(),
+    })
+}
