@@ -59,6 +59,8 @@ pub struct Receipt {
     pub transaction: Option<Digest>,
     /// On the EVM.
     pub gas: Option<u64>,
+    /// How many members of a batch were skipped, where the ledger reads that.
+    pub skipped: Option<usize>,
 }
 
 /// How large a batch one transaction can carry.

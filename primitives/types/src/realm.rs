@@ -75,6 +75,9 @@ pub struct RingPolicy {
 }
 
 impl RingPolicy {
+    /// Short enough for one developer to get through every step alone.
+    pub const DEVELOPMENT: Self = Self { size: 16, minimum: 1, timeout: 30, cooldown: 30 };
+
     /// Whether `1 <= minimum <= size <= MAX_RING_SIZE`.
     pub fn is_valid(&self) -> bool {
         1 <= self.minimum && self.minimum <= self.size && self.size <= MAX_RING_SIZE

@@ -1,0 +1,241 @@
+//! Drives MKHE runs over the network, and falls back when one fails.
+
+use crate::api::{self, Base64, Notice, Turn};
+use crate::queue::Link;
+use crate::service::Service;
+use crate::transcript::{self, Cid, Keep, Part, PromptRecord, ReplyRecord, RoundRecord, RunRecord};
+use futures::{FutureExt, future};
+use hyper::body::Bytes;
+use std::sync::Arc;
+use tokio::sync::{Semaphore, mpsc, oneshot};
+use tokio::task::block_in_place;
+use tokio::time::Instant;
+use zkams_folding::OpenedGroup;
+use zkams_mkhe::{Fault, Progress, Prompt, RunId, Worker};
+use zkams_types::{Digest, Statement};
+
+/// What a member's token stands for while its run lasts.
+#[derive(Clone)]
+pub struct Seat {
+    pub number: usize,
+    pub uploads: mpsc::Sender<Upload>,
+    /// One permit, so that a seat has one reply in memory at a time.
+    pub sending: Arc<Semaphore>,
+}
+
+/// A signed reply on its way to the run.
+pub struct Upload {
+    pub seat: usize,
+    pub turn: u32,
+    /// The signature, then the reply.
+    pub body: Bytes,
+    pub verdict: oneshot::Sender<Result<(), &'static str>>,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("{0}")]
+    Run(#[from] Fault),
+    #[error("seat {0} went offline")]
+    Offline(usize),
+    #[error("the transcript cannot be written: {0}")]
+    Disk(#[from] std::io::Error),
+}
+
+impl Failure {
+    fn culprits(&self) -> &[usize] {
+        match self {
+            Self::Run(fault) => fault.culprits(),
+            Self::Offline(seat) => std::slice::from_ref(seat),
+            Self::Disk(_) => &[],
+        }
+    }
+
+    fn label(&self) -> &'static str {
+        match self {
+            Self::Offline(_) | Self::Run(Fault::Missing(_)) => "late",
+            Self::Run(Fault::Malformed(_)) => "reply",
+            Self::Run(Fault::WrongRelease(_)) => "release",
+            _ => "unattributed",
+        }
+    }
+}
+
+struct Run<'a> {
+    service: &'a Service,
+    seats: &'a [(Statement, Link)],
+    tokens: Vec<Digest>,
+    uploads: mpsc::Receiver<Upload>,
+    record: RunRecord,
+    /// The round in progress, for the log.
+    round: String,
+}
+
+impl Drop for Run<'_> {
+    fn drop(&mut self) {
+        self.service.seats().retain(|token, _| !self.tokens.contains(token));
+    }
+}
+
+impl Service {
+    /// Folds a group. If a member is at fault, the others are regrouped once, with fresh secrets.
+    pub(crate) async fn fold_group(self: Arc<Self>, mut seats: Vec<(Statement, Link)>) {
+        while !seats.is_empty() {
+            let mut run = Run::new(&self, &seats);
+            tracing::info!(run = %run.record.run, members = seats.len(), "started a run");
+            let failure = match run.drive().await.and_then(|opened| run.store(&opened)) {
+                Ok(part) => {
+                    tracing::info!(run = %run.record.run, members = seats.len(), "folded a group");
+                    self.queue().grouped(part);
+                    break;
+                }
+                Err(failure) => failure,
+            };
+            run.report(&failure);
+            drop(run);
+            seats = self.queue().regroup(&seats, failure.culprits());
+            match seats.len() {
+                0 => tracing::info!("falling back to the members' tickets"),
+                members => tracing::info!(members, "regrouping the others"),
+            }
+        }
+        self.changed();
+    }
+}
+
+impl<'a> Run<'a> {
+    fn new(service: &'a Service, seats: &'a [(Statement, Link)]) -> Self {
+        let (sender, uploads) = mpsc::channel(seats.len());
+        let tokens: Vec<_> = seats.iter().map(|_| Digest(rand::random())).collect();
+        let seat = |(number, token): (usize, &Digest)| {
+            (*token, Seat { number, uploads: sender.clone(), sending: Arc::new(Semaphore::new(1)) })
+        };
+        service.seats().extend(tokens.iter().enumerate().map(seat));
+        let statements = seats.iter().map(|(statement, _)| *statement).collect();
+        let record = RunRecord {
+            version: transcript::VERSION,
+            run: RunId::from(rand::random::<[u8; 32]>()),
+            statements,
+            rounds: Vec::new(),
+            fault: None,
+        };
+        Self { service, seats, tokens, uploads, record, round: String::new() }
+    }
+
+    async fn drive(&mut self) -> Result<OpenedGroup, Failure> {
+        let (mut worker, mut prompts) =
+            Worker::start(self.service.context, self.record.run, &self.record.statements)?;
+        loop {
+            let began = Instant::now();
+            self.round = worker.round().to_string();
+            tracing::debug!(run = %self.record.run, round = self.round, "opened a round");
+            block_in_place(|| self.ask(prompts))?;
+            self.collect(&mut worker).await?;
+            let progress = block_in_place(|| worker.advance(&self.service.parameters))?;
+            self.service.metrics.rounds.observe(began.elapsed().as_secs_f64());
+            (worker, prompts) = match progress {
+                Progress::Next(worker, prompts) => (*worker, prompts),
+                Progress::Done(opened, _) => return Ok(*opened),
+            };
+        }
+    }
+
+    fn ask(&mut self, prompts: Vec<Prompt>) -> Result<(), Failure> {
+        let (turn, mut round) = (self.record.rounds.len() as u32, RoundRecord::default());
+        for Prompt { seats, request } in prompts {
+            let request = self.service.recorder.put(Keep::Bulk, &request)?;
+            for seat in seats.clone() {
+                // A member who cannot be told is noticed as offline or late.
+                let _ = self.seats[seat].1.try_send(Notice::Turn(Turn {
+                    run: self.record.run,
+                    seat,
+                    turn,
+                    request,
+                    token: self.tokens[seat],
+                }));
+            }
+            round.prompts.push(PromptRecord { seats, request });
+        }
+        self.record.rounds.push(round);
+        Ok(())
+    }
+
+    /// Takes replies until the round is complete or its time is up.
+    async fn collect(&mut self, worker: &mut Worker) -> Result<(), Failure> {
+        let mut deadline = Instant::now() + self.service.settings.round_timeout.0;
+        while !worker.awaited().is_empty() {
+            let offline = future::select_all(
+                worker.awaited().iter().map(|&seat| self.seats[seat].1.closed().map(move |()| seat).boxed()),
+            );
+            // Replies that have arrived come first, so that a busy worker blames nobody.
+            let upload = tokio::select! {
+                biased;
+                Some(upload) = self.uploads.recv() => upload,
+                (seat, ..) = offline => return Err(Failure::Offline(seat)),
+                () = tokio::time::sleep_until(deadline) => return Ok(()),
+            };
+            let (began, Upload { seat, turn, body, verdict }) = (Instant::now(), upload);
+            let outcome = block_in_place(|| self.take(worker, seat, turn, &body))?;
+            match outcome {
+                Ok(()) => deadline += began.elapsed(),
+                Err(cause) => {
+                    self.service.metrics.refuse("reply");
+                    tracing::warn!(run = %self.record.run, anchor = %self.seats[seat].0.anchor, cause, "refused a reply");
+                    if Instant::now() >= deadline + self.service.settings.round_timeout.0 {
+                        return Ok(());
+                    }
+                }
+            }
+            let _ = verdict.send(outcome);
+        }
+        Ok(())
+    }
+
+    /// A reply that is unsigned or repeated is only refused. One that is malformed ends the run.
+    fn take(
+        &mut self,
+        worker: &mut Worker,
+        seat: usize,
+        turn: u32,
+        body: &[u8],
+    ) -> Result<Result<(), &'static str>, Failure> {
+        let (context, is_current) = (&self.service.context, turn as usize + 1 == self.record.rounds.len());
+        let Some(round) = self.record.rounds.get_mut(turn as usize) else {
+            return Ok(Err("that round has not begun"));
+        };
+        let Some(request) = round.request_to(seat) else {
+            return Ok(Err("this member is not part of that round"));
+        };
+        if !is_current || !worker.awaited().contains(&seat) {
+            return Ok(Err("this member answered twice; the first answer stands"));
+        }
+        let Some((signature, reply)) = body.split_first_chunk() else {
+            return Ok(Err("the reply has no signature"));
+        };
+        let cid = Cid::of(reply);
+        let message = api::reply_message(context, &self.record.run, seat, turn, [&request, &cid]);
+        if !zkams_ring::verify_plain(context.suite(), &self.seats[seat].0.seed_key, &message, signature) {
+            return Ok(Err("the reply is not signed by this seat's seed key"));
+        }
+        self.service.recorder.put_as(Keep::Bulk, &cid, reply)?;
+        round.replies.push(ReplyRecord { seat, reply: cid, signature: Base64(signature.to_vec()) });
+        Ok(Ok(worker.accept(seat, reply)?))
+    }
+
+    fn store(&self, opened: &OpenedGroup) -> Result<Part, Failure> {
+        let put = |object: &[u8]| self.service.recorder.put(Keep::Needed, object);
+        let (opening, run) = (put(&opened.to_bytes())?, put(&transcript::to_json(&self.record))?);
+        Ok(Part { statements: self.record.statements.clone(), opening, run: Some(run) })
+    }
+
+    fn report(&mut self, failure: &Failure) {
+        let blamed: Vec<_> = failure.culprits().iter().map(|seat| self.seats[*seat].0.anchor).collect();
+        tracing::warn!(run = %self.record.run, round = self.round, cause = %failure, ?blamed, "dropped a run");
+        self.service.metrics.fallbacks.with_label_values(&[failure.label()]).inc();
+        self.record.fault = Some(failure.to_string());
+        match self.service.recorder.put(Keep::Needed, &transcript::to_json(&self.record)) {
+            Ok(record) => self.service.note_dropped_run(record),
+            Err(cause) => tracing::error!(%cause, "cannot record a dropped run"),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! A socket that holds its connection's slot, and cannot be used to pile up answers.
+
+use super::peers::Slot;
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::TcpStream;
+use tokio::time::Sleep;
+
+/// How long a peer may take nothing of what is sent to it.
+const STALL_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// While the peer does not read its answers, its further requests are not read either.
+pub struct Guarded {
+    socket: TcpStream,
+    stalled: Option<Pin<Box<Sleep>>>,
+    reader: Option<Waker>,
+    _slot: Slot,
+}
+
+impl Guarded {
+    pub fn new(socket: TcpStream, slot: Slot) -> Self {
+        Self { socket, stalled: None, reader: None, _slot: slot }
+    }
+}
+
+impl AsyncRead for Guarded {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        if self.stalled.is_some() {
+            self.reader = Some(cx.waker().clone());
+            return Poll::Pending;
+        }
+        Pin::new(&mut self.socket).poll_read(cx, buffer)
+    }
+}
+
+impl AsyncWrite for Guarded {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        let written = match Pin::new(&mut self.socket).poll_write(cx, bytes) {
+            Poll::Ready(written) => written,
+            Poll::Pending => {
+                std::task::ready!(
+                    self.stalled
+                        .get_or_insert_with(|| Box::pin(tokio::time::sleep(STALL_TIMEOUT)))
+                        .as_mut()
+                        .poll(cx)
+                );
+                Err(io::ErrorKind::TimedOut.into())
+            }
+        };
+        self.stalled = None;
+        self.reader.take().into_iter().for_each(Waker::wake);
+        Poll::Ready(written)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.socket).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.socket).poll_shutdown(cx)
+    }
+}

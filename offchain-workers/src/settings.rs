@@ -1,0 +1,94 @@
+//! What an operator can set, and the limits that they cannot.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+use zkams_types::{MAX_BATCH_MEMBERS, MAX_GROUP_SIZE};
+
+/// The most members in runs at one time, which bounds the worker's memory.
+pub const MAX_SEATS: usize = MAX_GROUP_SIZE;
+/// The largest JSON-RPC request. A ticket in base64 is about 440 KB.
+pub const MAX_RPC_REQUEST_LEN: u32 = 512 * 1024;
+/// The most subscriptions on one connection.
+pub const MAX_SUBSCRIPTIONS: u32 = 16;
+/// The most tickets and claims of one peer that are being checked or wait to be.
+pub const MAX_PEER_CHECKS: usize = 16;
+
+/// A duration, written as a number of seconds that may have a fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Seconds(pub Duration);
+
+impl FromStr for Seconds {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
+        seconds.map(|seconds| Self(Duration::from_secs_f64(seconds))).ok_or("expected a number of seconds")
+    }
+}
+
+fn within(range: std::ops::RangeInclusive<usize>) -> clap::builder::RangedU64ValueParser<usize> {
+    (*range.start() as u64..=*range.end() as u64).into()
+}
+
+/// A worker's settings.
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "worker-settings")]
+pub struct Settings {
+    /// Where to serve members. Port 0 picks a free one [default: 127.0.0.1:9955, or a free port if that is taken]
+    #[arg(long, value_name = "ADDRESS")]
+    pub listen: Option<SocketAddr>,
+
+    /// The folder for the queue, the transcript and the worker's key
+    #[arg(long, value_name = "FOLDER")]
+    pub data: Option<PathBuf>,
+
+    /// A Kubo RPC endpoint that pins the transcript and publishes it under an IPNS name
+    #[arg(long, value_name = "URL")]
+    pub ipfs: Option<reqwest::Url>,
+
+    /// Members in a group under MKHE, from 2 to 128
+    #[arg(long, value_name = "N", default_value = "16", value_parser = within(2..=MAX_GROUP_SIZE))]
+    pub group_size: usize,
+
+    /// How long a member waits for a full group before a smaller one forms
+    #[arg(long, value_name = "SECONDS", default_value = "15")]
+    pub group_wait: Seconds,
+
+    /// How long a member may take over one round, or to come online after its ticket
+    #[arg(long, value_name = "SECONDS", default_value = "60")]
+    pub round_timeout: Seconds,
+
+    /// Members at which a batch closes, up to 1200
+    #[arg(long, value_name = "N", default_value = "256", value_parser = within(1..=MAX_BATCH_MEMBERS))]
+    pub batch_size: usize,
+
+    /// How long a ready member waits for a full batch before a smaller one closes
+    #[arg(long, value_name = "SECONDS", default_value = "10")]
+    pub batch_wait: Seconds,
+
+    /// How long MKHE data and the openings of settled members stay in the transcript
+    #[arg(long, value_name = "SECONDS", default_value = "3600")]
+    pub retention: Seconds,
+
+    /// The size past which the oldest such data is dropped early
+    #[arg(long, value_name = "MIB", default_value = "16384")]
+    pub retention_size: u32,
+
+    /// The most tickets that are queued
+    #[arg(long, value_name = "N", default_value = "4096", value_parser = within(1..=32_768))]
+    pub max_queue: usize,
+
+    /// The most open connections
+    #[arg(long, value_name = "N", default_value = "900", value_parser = within(1..=100_000))]
+    pub max_connections: usize,
+
+    /// The most open connections from one address
+    #[arg(long, value_name = "N", default_value = "64", value_parser = within(1..=100_000))]
+    pub max_peer_connections: usize,
+
+    /// The most requests a second from one address, which may save up five seconds' worth
+    #[arg(long, value_name = "N", default_value = "100", value_parser = within(1..=1_000_000))]
+    pub max_peer_requests: usize,
+}

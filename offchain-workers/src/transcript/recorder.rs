@@ -1,0 +1,174 @@
+//! Writes the transcript. Every object goes to the embedded store first, and from there to Kubo
+//! whenever that is up, so that the worker never waits for it.
+
+use super::{Cid, Embedded, Kubo, Manifest, Shelf, Store, StoreError};
+use crate::files;
+use async_trait::async_trait;
+use std::collections::HashSet;
+use std::io;
+use std::path::Path;
+use std::sync::OnceLock;
+use std::time::{Duration, SystemTime};
+use tokio::sync::Notify;
+use zkams_ring::SeedSecret;
+
+/// How long an object stays, and how soon Kubo must have it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keep {
+    /// For good.
+    Lasting,
+    /// For the retention. A takeover needs it, so it is pinned before the manifest that names it.
+    Needed,
+    /// For the retention.
+    Bulk,
+}
+
+pub struct Recorder {
+    local: Embedded,
+    pub kubo: Option<Kubo>,
+    key: SeedSecret,
+    pub ipns: OnceLock<String>,
+    /// Marks for what Kubo does not have yet, and for what it should no longer keep.
+    unpinned_needed: Shelf,
+    unpinned_bulk: Shelf,
+    expired: Shelf,
+    pub bulk_written: Notify,
+}
+
+impl Recorder {
+    pub fn open(folder: &Path, key: SeedSecret, kubo: Option<Kubo>) -> io::Result<Self> {
+        let [unpinned_needed, unpinned_bulk, expired] =
+            ["needed", "bulk", "expired"].map(|name| Shelf(folder.join("ipfs").join(name)));
+        let local = Embedded::at(folder);
+        [&local.lasting, &local.passing, &unpinned_needed, &unpinned_bulk, &expired]
+            .into_iter()
+            .try_for_each(Shelf::prepare)?;
+        Ok(Self {
+            local,
+            kubo,
+            key,
+            ipns: OnceLock::new(),
+            unpinned_needed,
+            unpinned_bulk,
+            expired,
+            bulk_written: Notify::new(),
+        })
+    }
+
+    pub fn worker_key(&self) -> zkams_types::SeedKey {
+        self.key.public()
+    }
+
+    pub fn put(&self, keep: Keep, object: &[u8]) -> io::Result<Cid> {
+        let cid = Cid::of(object);
+        self.put_as(keep, &cid, object).map(|()| cid)
+    }
+
+    /// The same as [`put`](Self::put), for a caller that has just computed the CID.
+    pub fn put_as(&self, keep: Keep, cid: &Cid, object: &[u8]) -> io::Result<()> {
+        match keep {
+            Keep::Lasting => files::replace_durably(&self.local.lasting.path(cid), object)?,
+            Keep::Needed | Keep::Bulk => files::replace(&self.local.passing.path(cid), object)?,
+        }
+        if self.kubo.is_some() {
+            self.expired.remove(cid)?;
+            if keep == Keep::Bulk { &self.unpinned_bulk } else { &self.unpinned_needed }.mark(cid)?;
+            self.bulk_written.notify_one();
+        }
+        Ok(())
+    }
+
+    /// Signs a manifest and makes it the head.
+    pub fn write_manifest(&self, manifest: &Manifest) -> io::Result<()> {
+        let sealed = manifest.seal(&self.key);
+        let cid = Cid::of(&sealed);
+        files::replace_durably(&self.local.passing.path(&cid), &sealed)?;
+        files::replace_durably(&self.local.head, format!("{cid}\n").as_bytes())
+    }
+
+    /// An object from this disk alone.
+    pub fn read_local(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {
+        self.local.read(cid)
+    }
+
+    async fn pin_marked(&self, kubo: &Kubo, marks: &Shelf) -> Result<(), StoreError> {
+        for mark in marks.list()? {
+            match self.local.get(&mark.cid).await {
+                Ok(object) => kubo.add(&mark.cid, object).await?,
+                Err(StoreError::Missing(_)) => {}
+                Err(cause) => tracing::warn!(%cause, "an object is not pinned"),
+            }
+            marks.remove(&mark.cid)?;
+        }
+        Ok(())
+    }
+
+    /// Pins the head and what it needs, and then publishes it.
+    pub async fn publish(&self, kubo: &Kubo) -> Result<(), StoreError> {
+        let (head, key) =
+            (self.local.head().await?, format!("zkams-{}", hex::encode(&self.key.public().0[..8])));
+        if self.ipns.get().is_none() {
+            let name = kubo.name_of(&key).await?;
+            tracing::info!(ipns = self.ipns.get_or_init(|| name), "the transcript has an IPNS name");
+        }
+        self.pin_marked(kubo, &self.unpinned_needed).await?;
+        kubo.add(&head, self.local.get(&head).await?).await?;
+        kubo.publish(&key, &head).await
+    }
+
+    /// Pins the MKHE data, and unpins what has expired.
+    pub async fn mirror_bulk(&self, kubo: &Kubo) -> Result<(), StoreError> {
+        self.pin_marked(kubo, &self.unpinned_bulk).await?;
+        let expired = self.expired.list()?;
+        for mark in &expired {
+            kubo.unpin(&mark.cid).await?;
+            self.expired.remove(&mark.cid)?;
+        }
+        if expired.is_empty() { Ok(()) } else { kubo.collect_garbage().await }
+    }
+
+    /// Drops passing objects that are older than `age`, and the oldest of those past `budget` bytes.
+    /// It spares those `in_use`, and all written after `horizon`.
+    pub fn expire(
+        &self,
+        age: Duration,
+        budget: u64,
+        in_use: &HashSet<Cid>,
+        horizon: SystemTime,
+    ) -> io::Result<usize> {
+        let objects = self.local.passing.list()?;
+        let (mut total, mut dropped) = (objects.iter().map(|object| object.len).sum::<u64>(), 0);
+        for object in
+            objects.iter().filter(|object| object.written < horizon && !in_use.contains(&object.cid))
+        {
+            if total <= budget && object.written.elapsed().unwrap_or_default() < age {
+                break;
+            }
+            if self.kubo.is_some() {
+                self.expired.mark(&object.cid)?;
+            }
+            self.local.passing.remove(&object.cid)?;
+            (total, dropped) = (total - object.len, dropped + 1);
+        }
+        Ok(dropped)
+    }
+}
+
+#[async_trait]
+impl Store for Recorder {
+    async fn head(&self) -> Result<Cid, StoreError> {
+        self.local.head().await
+    }
+
+    /// Mends a bad local copy from Kubo's, if that is good.
+    async fn get(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {
+        let (cause, kubo) = match (self.local.get(cid).await, &self.kubo) {
+            (Err(cause), Some(kubo)) => (cause, kubo),
+            (local, _) => return local,
+        };
+        tracing::warn!(%cause, "asking Kubo for its copy");
+        let object = kubo.get(cid).await.map_err(|_| cause)?;
+        files::replace(&self.local.passing.path(cid), &object)?;
+        Ok(object)
+    }
+}
