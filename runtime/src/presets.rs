@@ -38,8 +38,7 @@ impl Genesis {
             endowed: Sr25519Keyring::well_known().map(Sr25519Keyring::to_account_id).collect(),
             verifying_key,
             development: true,
-            // Short enough for one developer to get through every step alone.
-            policy: RingPolicy { size: 16, minimum: 1, timeout: 30, cooldown: 30 },
+            policy: RingPolicy::DEVELOPMENT,
             starter_balance: UNIT,
         }
     }

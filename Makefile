@@ -1,0 +1,71 @@
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.ONESHELL:
+.SILENT:
+.PHONY: build demo demo-evm testnet test lint contracts dist try-dist try-install
+
+CARGO_FLAGS := --release --locked --workspace
+ARCHIVE = zkams-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
+
+# Both binaries, in bin/.
+build:
+	scripts/setup build
+	source scripts/env
+	cargo build $(CARGO_FLAGS) --bins
+	mkdir -p bin
+	install "$$CARGO_TARGET_DIR"/release/zkams{,-node} bin/
+
+demo: build
+	bin/zkams demo $(ARGS)
+
+demo-evm: build
+	scripts/setup geth
+	bin/zkams demo --evm $(ARGS)
+
+testnet: build
+	scripts/setup kubo
+	exec scripts/testnet
+
+test:
+	scripts/setup build geth kubo node
+	source scripts/env
+	npm run --silent contracts -- --check
+	cargo test $(CARGO_FLAGS) --no-fail-fast $(ARGS)
+
+lint:
+	scripts/setup build node lint
+	source scripts/env
+	cargo fmt --all --check
+	npm run --silent lint
+	SKIP_WASM_BUILD=1 cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
+
+# The artifacts that ship with the EVM bridge.
+contracts:
+	scripts/setup node
+	npm run --silent contracts
+
+# A release archive, in dist/.
+dist: build
+	rm -rf dist/$(ARCHIVE)
+	mkdir -p dist/$(ARCHIVE)
+	cp -r bin/zkams bin/zkams-node README.md LICENSE docs dist/$(ARCHIVE)
+	strip dist/$(ARCHIVE)/zkams{,-node}
+	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
+	rm -r dist/$(ARCHIVE)
+	echo dist/$(ARCHIVE).tar.gz
+
+try-dist: dist
+	folder=$$(mktemp -d)
+	trap 'rm -rf "$$folder"' EXIT
+	tar -C "$$folder" -xzf dist/$(ARCHIVE).tar.gz
+	scripts/try-binaries "$$folder/$(ARCHIVE)"
+
+# `cargo install` of the last commit, from cold.
+try-install:
+	scripts/setup build
+	source scripts/env
+	folder=$$(mktemp -d)
+	trap 'rm -rf "$$folder"' EXIT
+	git clone --quiet . "$$folder/clone"
+	(cd "$$folder" && CARGO_TARGET_DIR=$$folder/target cargo install --locked --git "file://$$folder/clone" --root "$$folder")
+	scripts/try-binaries "$$folder/bin"

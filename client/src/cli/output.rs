@@ -1,0 +1,116 @@
+//! Results go to standard output, as text or as one JSON object. All else goes to standard error.
+
+use crate::Failure;
+use crate::input::printable;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Value, json};
+use std::io::{IsTerminal, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+use tracing_subscriber::EnvFilter;
+
+/// What a command has to say.
+pub struct Report {
+    text: String,
+    json: Value,
+    exit_code: u8,
+}
+
+impl Report {
+    pub fn new(text: impl ToString, json: Value) -> Self {
+        Self { text: text.to_string(), json, exit_code: 0 }
+    }
+
+    /// For a command that has said all it has to.
+    pub fn nothing() -> Self {
+        Self::new("", Value::Null)
+    }
+
+    /// For a command that did part of its work.
+    pub fn with_exit_code(self, exit_code: u8) -> Self {
+        Self { exit_code, ..self }
+    }
+}
+
+#[derive(Clone)]
+pub struct Output {
+    json: bool,
+    /// The spinner on a terminal, and what it last said.
+    activity: Arc<Mutex<(Option<ProgressBar>, String)>>,
+}
+
+impl Output {
+    /// Also starts the log. `ZKAMS_LOG` sets its level, and with `json` its lines are JSON too.
+    pub fn new(json: bool, verbose: bool) -> Self {
+        let filter = EnvFilter::try_from_env("ZKAMS_LOG")
+            .unwrap_or_else(|_| EnvFilter::new(if verbose { "error,zkams=info" } else { "off,zkams=warn" }));
+        let log = tracing_subscriber::fmt()
+            .with_env_filter(filter)
+            .with_writer(std::io::stderr)
+            .with_ansi(std::io::stderr().is_terminal());
+        // An error means that the embedding program has a log of its own.
+        let _ =
+            if json { log.json().flatten_event(true).try_init() } else { log.with_target(false).try_init() };
+        Self { json, activity: Default::default() }
+    }
+
+    /// Says what is happening now: in a spinner on a terminal, and else in a line when it changes.
+    pub fn doing(&self, activity: &str) {
+        self.show(activity, printable(activity));
+    }
+
+    /// The same with a count, which only a terminal shows.
+    pub fn counting(&self, activity: &str, done: usize, total: usize) {
+        self.show(activity, format!("{activity} ({done}/{total})"));
+    }
+
+    fn show(&self, activity: &str, message: String) {
+        let (spinner, last) = &mut *self.activity.lock().unwrap_or_else(PoisonError::into_inner);
+        if std::io::stderr().is_terminal() {
+            let start = || {
+                let style = ProgressStyle::with_template("{spinner} {wide_msg} {elapsed}")
+                    .unwrap_or_else(|_| ProgressStyle::default_spinner());
+                let spinner = ProgressBar::new_spinner().with_style(style);
+                spinner.enable_steady_tick(Duration::from_millis(120));
+                spinner
+            };
+            spinner.get_or_insert_with(start).set_message(message);
+        } else if last != activity {
+            let _ = writeln!(std::io::stderr(), "… {}", printable(activity));
+        }
+        activity.clone_into(last);
+    }
+
+    /// Takes the spinner away.
+    pub fn pause(&self) {
+        let spinner = self.activity.lock().unwrap_or_else(PoisonError::into_inner).0.take();
+        spinner.inspect(ProgressBar::finish_and_clear);
+    }
+
+    /// A line for the person, which is not part of the result.
+    pub fn note(&self, text: &str) {
+        self.pause();
+        let _ = writeln!(std::io::stderr(), "{}", printable(text));
+    }
+
+    /// Prints a result. A reader that has gone away is no failure.
+    pub fn print(&self, report: &Report) {
+        self.pause();
+        let text =
+            if self.json && !report.json.is_null() { report.json.to_string() } else { report.text.clone() };
+        if !text.is_empty() {
+            let _ = writeln!(std::io::stdout(), "{}", printable(&text));
+        }
+    }
+
+    /// Prints the outcome, and gives the exit code.
+    pub fn finish(&self, outcome: anyhow::Result<Report>) -> u8 {
+        let report = outcome.unwrap_or_else(|error| {
+            let (message, code) = (format!("{error:#}"), Failure::exit_code(&error));
+            self.note(&format!("error: {message}"));
+            Report::new("", json!({ "error": message, "code": code })).with_exit_code(code)
+        });
+        self.print(&report);
+        report.exit_code
+    }
+}

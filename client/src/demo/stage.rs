@@ -1,0 +1,212 @@
+//! The demo's chain and worker, as processes of their own.
+
+use super::plan::Plan;
+use crate::account::AccountKey;
+use crate::{Chain, Failure, Target};
+use anyhow::{Context, bail};
+use reqwest::Url;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::{Duration, Instant, SystemTime};
+use tokio::process::{Child, Command};
+use zkams_evm::devnet::{self, Devnet, free_port};
+use zkams_ledger::Order;
+use zkams_types::{IssuerId, VerifyingKey};
+use zkams_worker::files;
+
+const START_TIMEOUT: Duration = Duration::from_secs(120);
+/// How many finished demos keep their transcripts, beside the present one.
+const KEPT_DEMOS: usize = 1;
+
+/// A program that `variable` names, or that is beside this one, among the built tools, or on PATH.
+fn find_program(name: &str, variable: &str, how_to_get: &str) -> Result<PathBuf, Failure> {
+    let beside = std::env::current_exe().ok().map(|path| path.with_file_name(name));
+    let built = files::cache_folder().ok().map(|folder| folder.join("tools").join(name));
+    let on_path: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
+        .map(|folder| folder.join(name))
+        .collect();
+    let found = std::env::var_os(variable)
+        .map(PathBuf::from)
+        .or_else(|| beside.into_iter().chain(built).chain(on_path).find(|path| path.is_file()));
+    found
+        .and_then(|path| std::path::absolute(path).ok())
+        .ok_or_else(|| Failure::Input(format!("cannot find {name}; {how_to_get}, or set {variable}")))
+}
+
+pub fn find_geth() -> Result<PathBuf, Failure> {
+    find_program("geth", "ZKAMS_GETH", "put Geth 1.13 on PATH (`scripts/setup geth` builds it)")
+}
+
+/// A new folder in the cache. It outlives the demo, so that its transcript can be audited, and goes
+/// when later demos start.
+fn new_folder() -> anyhow::Result<(PathBuf, File)> {
+    let demos = std::path::absolute(files::cache_folder()?.join("demo"))?;
+    let mut old: Vec<_> =
+        std::fs::read_dir(&demos).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    old.sort();
+    let finished = old.iter().rev().filter_map(|folder| Some((folder, files::lock(folder).ok()?)));
+    // What cannot be removed now is tried again by the next demo.
+    finished.skip(KEPT_DEMOS).for_each(|(folder, _lock)| drop(std::fs::remove_dir_all(folder)));
+    let folder =
+        demos.join(format!("{}-{}", SystemTime::UNIX_EPOCH.elapsed()?.as_millis(), std::process::id()));
+    Ok((folder.clone(), files::lock(&folder)?))
+}
+
+/// Everything that the demo started. Dropping it kills the processes.
+pub struct Stage {
+    pub folder: PathBuf,
+    /// The node, or on the EVM the worker.
+    child: Option<Child>,
+    devnet: Option<Devnet>,
+    _lock: File,
+}
+
+/// A realm that is up, with its worker.
+pub struct Scene {
+    pub target: Target,
+    pub chain: Chain,
+    pub worker: Url,
+}
+
+impl Stage {
+    pub fn new() -> anyhow::Result<Self> {
+        let (folder, lock) = new_folder().context("cannot make the demo's folder")?;
+        Ok(Self { folder, child: None, devnet: None, _lock: lock })
+    }
+
+    pub fn transcript(&self) -> PathBuf {
+        self.folder.join("worker/transcript")
+    }
+
+    pub fn deployment_file(&self) -> PathBuf {
+        self.folder.join("deployment.json")
+    }
+
+    /// Starts a chain and a worker, and has the realm trust the issuer.
+    pub async fn start(
+        &mut self,
+        evm: bool,
+        plan: &Plan,
+        key: &VerifyingKey,
+        issuer: IssuerId,
+    ) -> anyhow::Result<Scene> {
+        let target = if evm { self.start_evm(plan, key).await? } else { self.start_appchain(plan)? };
+        let worker = self.wait_for_worker().await?;
+        let administrator: AccountKey = target.development_key()?;
+        let began = Instant::now();
+        let mut chain = loop {
+            match Chain::connect(&target, Some(administrator.clone())).await {
+                Err(_) if began.elapsed() < START_TIMEOUT => self.pause().await?,
+                outcome => break outcome?,
+            }
+        };
+        let trust = chain.ledger.order(Order::AddIssuer { issuer, controller: administrator.account() });
+        let set_policy = async {
+            if chain.info.policy == plan.policy {
+                Ok(())
+            } else {
+                chain.ledger.order(Order::SetPolicy(plan.policy)).await.map(drop)
+            }
+        };
+        tokio::try_join!(trust, set_policy)?;
+        chain.info = chain.ledger.info().await?;
+        Ok(Scene { target, chain, worker })
+    }
+
+    fn spawn(
+        &mut self,
+        program: &Path,
+        arguments: &str,
+        flag_prefix: &str,
+        plan: &Plan,
+    ) -> anyhow::Result<()> {
+        let (log, mut command) = (File::create(self.folder.join("log"))?, Command::new(program));
+        command
+            .args(arguments.split_whitespace())
+            .args(plan.worker_flags().map(|flag| format!("--{flag_prefix}{flag}")));
+        // The user's own realm, keys and config have no part in the demo.
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("ZKAMS_"))
+        {
+            command.env_remove(name);
+        }
+        command
+            .env("ZKAMS_CONFIG", "/dev/null")
+            .env("ZKAMS_CACHE", std::path::absolute(files::cache_folder()?)?)
+            .current_dir(&self.folder);
+        command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log).kill_on_drop(true);
+        self.child = Some(command.spawn().with_context(|| format!("cannot run {}", program.display()))?);
+        Ok(())
+    }
+
+    fn start_appchain(&mut self, plan: &Plan) -> anyhow::Result<Target> {
+        let (node, port) =
+            (find_program("zkams-node", "ZKAMS_NODE", "put it beside zkams or on PATH")?, free_port()?);
+        let arguments = format!(
+            "--dev --base-path chain --no-mdns --no-telemetry --no-prometheus --listen-addr /ip4/127.0.0.1/tcp/0 \
+             --rpc-port {port}"
+        );
+        self.spawn(&node, &arguments, "pbs-", plan)?;
+        Ok(Target::Appchain(format!("ws://127.0.0.1:{port}")))
+    }
+
+    async fn start_evm(&mut self, plan: &Plan, key: &VerifyingKey) -> anyhow::Result<Target> {
+        let options =
+            devnet::Options { geth: find_geth()?, signers: 1, period: 1, gas_limit: 60_000_000, port: 0 };
+        let endpoint = self.devnet.insert(Devnet::start(&options).await?).endpoints[0].clone();
+        let deployment = zkams_evm::deploy(&endpoint, devnet::key(0)?, key, true, plan.policy, 1).await?;
+        files::replace(&self.deployment_file(), &serde_json::to_vec_pretty(&deployment)?)?;
+        files::replace(&self.folder.join("worker.key"), hex::encode(devnet::secret(1)).as_bytes())?;
+        self.spawn(
+            &std::env::current_exe()?,
+            "pbs run --deployment deployment.json --key-file worker.key",
+            "",
+            plan,
+        )?;
+        Ok(Target::Evm(deployment))
+    }
+
+    /// Returns only when the node or the worker has ended, with what it last said.
+    pub async fn failure(&mut self) -> anyhow::Error {
+        let status = match &mut self.child {
+            Some(child) => {
+                child.wait().await.map_or_else(|error| error.to_string(), |status| status.to_string())
+            }
+            None => std::future::pending().await,
+        };
+        let (path, log) =
+            (self.folder.join("log"), std::fs::read_to_string(self.folder.join("log")).unwrap_or_default());
+        anyhow::anyhow!(
+            "the demo's node or worker ended ({status}): {}; its log is {}",
+            log.lines().last().unwrap_or_default(),
+            path.display()
+        )
+    }
+
+    async fn pause(&mut self) -> anyhow::Result<()> {
+        tokio::time::timeout(Duration::from_millis(100), self.failure()).await.map_or(Ok(()), Err)
+    }
+
+    async fn wait_for_worker(&mut self) -> anyhow::Result<Url> {
+        let began = Instant::now();
+        while began.elapsed() < START_TIMEOUT {
+            match std::fs::read_to_string(self.folder.join("worker/url")) {
+                Ok(url) => return Ok(url.parse()?),
+                Err(_) => self.pause().await?,
+            }
+        }
+        bail!("the worker did not start; its log is {}", self.folder.join("log").display())
+    }
+
+    /// Ends the processes, and removes all but the transcript and the log.
+    pub async fn stop(mut self) {
+        if let Some(child) = &mut self.child {
+            // An error means that it has ended already.
+            let _ = child.kill().await;
+        }
+        if let Some(devnet) = self.devnet.take() {
+            devnet.stop().await;
+        }
+        ["chain", "tickets"].iter().for_each(|name| drop(std::fs::remove_dir_all(self.folder.join(name))));
+    }
+}

@@ -1,0 +1,14 @@
+//! The ZK-AMS appchain's node, with Aura, GRANDPA and an optional worker.
+
+// The SDK's error types are large, and are what its functions take and give.
+#![allow(clippy::result_large_err)]
+
+mod chain_spec;
+mod cli;
+mod ledger;
+mod rpc;
+mod service;
+mod worker;
+
+pub use cli::run;
+pub use service::HostFunctions;
