@@ -1,0 +1,116 @@
+//! The contracts on one Geth, driven call by call. The benchmarks use this too.
+
+use alloy::primitives::Address;
+use alloy::rpc::types::TransactionReceipt;
+use alloy::sol_types::SolCall;
+use rayon::prelude::*;
+use std::time::Duration;
+use zkams_evm::contracts::{self, Verifier};
+use zkams_evm::devnet::{self, Devnet};
+use zkams_evm::{Deployment, Key, Node, Sender};
+use zkams_folding::sample::{self, DEADLINE, Person, parameters};
+use zkams_ledger::Order;
+use zkams_ring::SeedSecret;
+use zkams_types::hash::keccak;
+use zkams_types::{Batch, Binding, Claim, RingId, RingPolicy, SeedKey, SuiteId};
+use zkams_verifier::Context;
+
+pub fn seed(number: usize) -> SeedSecret {
+    SeedSecret::derive(SuiteId::Secp256k1, &keccak(&[b"seed", &number.to_be_bytes()]).0)
+}
+
+pub fn account(number: usize) -> Key {
+    Key::from_bytes(&keccak(&[b"account", &number.to_be_bytes()]).0).unwrap()
+}
+
+pub struct Contracts {
+    pub deployment: Deployment,
+    pub node: Node,
+    /// The owner's.
+    pub sender: Sender,
+    pub context: Context,
+}
+
+impl Contracts {
+    /// Deploys a realm that trusts the sample issuer. One signer never reorganizes.
+    pub async fn deploy(devnet: &Devnet, policy: RingPolicy) -> Self {
+        let (endpoint, key) = (&devnet.endpoints[0], devnet::key(0).unwrap());
+        let deployment =
+            zkams_evm::deploy(endpoint, key.clone(), parameters().verifying_key(), true, policy, 0)
+                .await
+                .unwrap();
+        let (node, context) =
+            (Node::new(endpoint).unwrap(), sample::context(deployment.realm(), SuiteId::Secp256k1));
+        let trust =
+            Order::AddIssuer { issuer: sample::issuer().public().issuer_id(), controller: key.account() };
+        let this = Self {
+            sender: Sender::new(node.clone(), key, devnet::CHAIN_ID, 0, Duration::from_secs(60)),
+            deployment,
+            node,
+            context,
+        };
+        this.send(this.deployment.verifier, &contracts::order_call(trust).unwrap()).await;
+        this
+    }
+
+    pub async fn send(&self, to: Address, data: &[u8]) -> TransactionReceipt {
+        let receipt = self.sender.send(Some(to), data).await.unwrap();
+        assert!(receipt.status());
+        receipt
+    }
+
+    /// The sample people with these numbers, folded in groups.
+    pub fn batch(&self, people: std::ops::Range<usize>, group_size: usize) -> Batch {
+        let people: Vec<_> = people.collect();
+        let group = |numbers: &[usize]| {
+            let members: Vec<_> = numbers
+                .par_iter()
+                .map(|number| {
+                    Person::new(*number).assignment(&self.context, seed(*number).public(), DEADLINE)
+                })
+                .collect();
+            sample::group(&self.context, &members)
+        };
+        sample::batch(&self.context, &people.chunks(group_size).map(group).collect::<Vec<_>>())
+    }
+
+    pub fn claim(&self, member: usize, (ring, keys): (RingId, &[SeedKey]), to: &Key, counter: u32) -> Claim {
+        let (realm, binding) = (
+            self.context.realm(),
+            Binding { key_image: seed(member).key_image(), account: to.account(), counter },
+        );
+        let signature =
+            seed(member).sign_in_ring(keys, &binding.ring_message(&realm, keys), &[0; 32]).unwrap();
+        Claim { ring, binding, signature, consent: to.consent(&realm, &binding).unwrap() }
+    }
+
+    /// The whole transaction's gas.
+    pub async fn settle(&self, batch: &Batch) -> u64 {
+        self.send(
+            self.deployment.verifier,
+            &Verifier::settleCall { batch: batch.to_bytes().into() }.abi_encode(),
+        )
+        .await
+        .gas_used
+    }
+
+    /// The gas of a transaction that only verifies, less its base cost and its calldata.
+    pub async fn verify(&self, batch: &Batch) -> u64 {
+        let data = Verifier::verifyCall { batch: batch.to_bytes().into() }.abi_encode();
+        self.send(self.deployment.verifier, &data).await.gas_used
+            - 21_000
+            - data.iter().map(|byte| if *byte == 0 { 4 } else { 16 }).sum::<u64>()
+    }
+
+    /// The whole transaction's gas, for the first member of a ring of these people.
+    pub async fn provision(&self, ring: RingId, people: std::ops::Range<usize>) -> u64 {
+        let keys: Vec<_> = people.clone().map(|number| seed(number).public()).collect();
+        let claim = self.claim(people.start, (ring, &keys), &account(people.start), 0);
+        self.send(self.deployment.registry, &contracts::claim_call(&claim, &keys).unwrap()).await.gas_used
+    }
+
+    pub async fn set_ring_size(&self, size: usize) {
+        let policy = RingPolicy { size: size as u32, minimum: size as u32, ..Default::default() };
+        self.send(self.deployment.registry, &contracts::order_call(Order::SetPolicy(policy)).unwrap()).await;
+    }
+}
