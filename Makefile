@@ -2,7 +2,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .ONESHELL:
 .SILENT:
-.PHONY: build demo demo-evm testnet test lint contracts dist try-dist try-install
+.PHONY: build demo demo-evm testnet test lint contracts dist try-dist try-install bench weights
 
 CARGO_FLAGS := --release --locked --workspace
 ARCHIVE = zkams-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
@@ -69,3 +69,17 @@ try-install:
 	git clone --quiet . "$$folder/clone"
 	(cd "$$folder" && CARGO_TARGET_DIR=$$folder/target cargo install --locked --git "file://$$folder/clone" --root "$$folder")
 	scripts/try-binaries "$$folder/bin"
+
+# Rewrites the figures in docs/. FULL=1 takes every size, and ONLY=rings,gas takes those sections alone.
+bench:
+	scripts/setup build geth
+	source scripts/env
+	cargo bench $(filter-out --release,$(CARGO_FLAGS)) --profile release --bench paper
+
+# Rewrites runtime/src/weights/ from the pallets' benchmarks.
+weights:
+	scripts/setup build lint
+	source scripts/env
+	cargo build $(CARGO_FLAGS) --example weigh --features zkams-weigh/blobs
+	"$$CARGO_TARGET_DIR"/release/examples/weigh
+	cargo fmt --package zkams-runtime

@@ -9,19 +9,22 @@ interface Output {
   contracts: Record<string, Record<string, { abi: unknown; evm: { bytecode: { object: string } } }>>;
 }
 
-const shipped: Record<string, string> = {
-  Verifier: "src/Verifier.sol",
-  SoulRegistry: "src/SoulRegistry.sol",
-  OnePersonOneVote: "example/OnePersonOneVote.sol",
+// Each contract's source and artifact, from the root of the checkout.
+const contracts: Record<string, [source: string, artifact: string]> = {
+  Verifier: ["contracts/src/Verifier.sol", "evm-bridge/artifacts/Verifier.json"],
+  SoulRegistry: ["contracts/src/SoulRegistry.sol", "evm-bridge/artifacts/SoulRegistry.json"],
+  OnePersonOneVote: ["contracts/example/OnePersonOneVote.sol", "evm-bridge/artifacts/OnePersonOneVote.json"],
+  Baseline: ["benches/paper/Baseline.sol", "benches/paper/Baseline.json"],
 };
+const root = new URL("..", import.meta.url);
 
 function read(path: string): string {
-  return readFileSync(new URL(path, import.meta.url), "utf8");
+  return readFileSync(new URL(path, root), "utf8");
 }
 
 const input: string = JSON.stringify({
   language: "Solidity",
-  sources: Object.fromEntries(Object.values(shipped).map((path: string) => [path, { content: read(path) }])),
+  sources: Object.fromEntries(Object.values(contracts).map(([path]) => [path, { content: read(path) }])),
   settings: {
     // Clique ends at London, which has no PUSH0.
     evmVersion: "london",
@@ -38,12 +41,11 @@ if (output.errors?.length) {
   process.exit(1);
 }
 
-for (const [name, path] of Object.entries(shipped)) {
+for (const [name, [path, artifact]] of Object.entries(contracts)) {
   const { abi, evm } = output.contracts[path][name];
-  const artifact = `../evm-bridge/artifacts/${name}.json`;
   const text = `${JSON.stringify({ abi, bytecode: `0x${evm.bytecode.object}` }, null, 1)}\n`;
   if (!process.argv.includes("--check")) {
-    writeFileSync(new URL(artifact, import.meta.url), text);
+    writeFileSync(new URL(artifact, root), text);
   } else if (read(artifact) !== text) {
     console.error(`The artifact of ${name} does not match its source. Run: make contracts`);
     process.exitCode = 1;

@@ -8,10 +8,7 @@ fn main() {
     unsafe {
         std::env::set_var("WASM_BUILD_WORKSPACE_HINT", concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     }
-    let builder = || {
-        let builder = substrate_wasm_builder::WasmBuilder::init_with_defaults();
-        if cfg!(feature = "benchmark-blobs") { builder.enable_feature("runtime-benchmarks") } else { builder }
-    };
+    let builder = substrate_wasm_builder::WasmBuilder::init_with_defaults;
     builder().build();
     builder().enable_feature("portable").set_file_name("portable_binary.rs").build();
 }

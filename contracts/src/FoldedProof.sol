@@ -35,7 +35,7 @@ library FoldedProof {
     }
 
     /// @dev Where the key's fields are: alpha, five points of G2, seven input bases, a digest.
-    uint256 internal constant KEY_LENGTH = KEY_INPUTS + 7 * 64 + 32;
+    uint256 private constant KEY_LENGTH = KEY_INPUTS + 7 * 64 + 32;
     uint256 private constant KEY_G2 = 64;
     uint256 private constant KEY_INPUTS = KEY_G2 + 5 * 128;
 
@@ -84,6 +84,21 @@ library FoldedProof {
             }
         }
         _checkPairing(instance, batch.proof, context);
+    }
+
+    /// @notice Whether a key has its length, a nonzero alpha, and nonzero points of G2 that all differ.
+    /// @param key The packed verifying key.
+    /// @return Whether it does. A key that does not would admit anyone.
+    function isIndependent(bytes memory key) internal pure returns (bool) {
+        if (key.length != KEY_LENGTH) return false;
+        (uint256[2] memory alpha, uint256[4][5] memory g2) = abi.decode(key, (uint256[2], uint256[4][5]));
+        for (uint256 i = 0; i < g2.length; ++i) {
+            if (g2[i][0] | g2[i][1] == 0) return false;
+            for (uint256 j = 0; j < i; ++j) {
+                if (g2[i][0] == g2[j][0] && g2[i][1] == g2[j][1]) return false;
+            }
+        }
+        return alpha[0] != 0;
     }
 
     /// @dev Records a group's challenges from `first` on, and gives its digest.

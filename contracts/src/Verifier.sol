@@ -69,11 +69,9 @@ contract Verifier is Owned {
     mapping(address controller => mapping(bytes32 anchor => bool isRevoked)) public revoked;
     mapping(bytes32 anchor => uint256 word) private anchors;
 
-    /// @notice A member was admitted.
-    /// @param anchor Their anchor.
-    /// @param ring The ring of their seed key.
-    /// @param place Its place there.
-    event Admitted(bytes32 indexed anchor, uint32 ring, uint32 place);
+    /// @notice Members were admitted. The same transaction's `KeysAdded` events give their places.
+    /// @param anchors Their anchors, in the order of their keys.
+    event Admitted(bytes32[] anchors);
     /// @notice A member was skipped, and their anchor is not spent.
     /// @param index Their index in the batch.
     /// @param anchor Their anchor.
@@ -104,7 +102,7 @@ contract Verifier is Owned {
     error NotController();
     /// @notice The anchor is already admitted, and nothing links it to an account.
     error AlreadyAdmitted();
-    /// @notice The verifying key has the wrong length.
+    /// @notice The verifying key has the wrong length, or a zero or repeated point.
     error InvalidKey();
     /// @notice Anyone can forge proofs under this key, and the realm is not marked for development.
     error DevelopmentParameters();
@@ -114,7 +112,7 @@ contract Verifier is Owned {
     /// @param development Marks the realm for development.
     /// @param policy The ring policy.
     constructor(bytes memory key, bool development, SoulRegistry.Policy memory policy) {
-        require(key.length == FoldedProof.KEY_LENGTH, InvalidKey());
+        require(FoldedProof.isIndependent(key), InvalidKey());
         require(development || bytes32(key) != DEVELOPMENT_ALPHA_X, DevelopmentParameters());
         DEVELOPMENT = development;
         REALM = bytes32(uint256(uint248(uint256(keccak256(abi.encode(REALM_TAG, block.chainid, address(this)))))));
@@ -132,32 +130,13 @@ contract Verifier is Owned {
         require(_admitsAnyone(members), NobodyToAdmit());
         FoldedProof.verify(parts, FoldedProof.Context(REALM, CONTEXT, KEY));
 
-        (uint32 ring, uint32 place, uint32 ringSize) = REGISTRY.nextPlace();
-        (bytes32[] memory keys, uint256 admitted) = (new bytes32[](members.length), 0);
-        for (uint256 i = 0; i < members.length; ++i) {
-            (bytes32 anchor, bytes32 issuer, bytes32 seedKey, uint64 deadline) = Batch.statement(members[i]);
-            SkipReason reason = _screen(anchor, issuer, seedKey, deadline);
-            if (reason != SkipReason.None) {
-                emit Skipped(uint32(i), anchor, reason);
-                continue;
-            }
-            anchors[anchor] = ADMITTED | (uint256(ring) << 32) | place;
-            emit Admitted(anchor, ring, place);
-            keys[admitted] = seedKey;
-            unchecked {
-                ++admitted;
-                if (++place == ringSize) (ring, place) = (ring + 1, 0);
-            }
-        }
-        // Shortens the array to the keys that were written.
-        assembly ("memory-safe") {
-            mstore(keys, admitted)
-        }
+        (bytes32[] memory admitted, bytes32[] memory keys) = _admit(members);
+        emit Admitted(admitted);
         REGISTRY.enrol(keys);
-        emit Settled(msg.sender, uint32(admitted), uint32(members.length - admitted));
+        emit Settled(msg.sender, uint32(admitted.length), uint32(members.length - admitted.length));
     }
 
-    /// @notice Trusts an issuer key, or gives it another controller.
+    /// @notice Trusts an issuer key, or gives it another controller, who must then revoke anew.
     /// @param issuer The key's id.
     /// @param controller Who may revoke for it.
     function addIssuer(bytes32 issuer, address controller) external onlyOwner {
@@ -211,6 +190,33 @@ contract Verifier is Owned {
         for (uint256 i = 0; i < wanted.length; ++i) {
             uint256 word = anchors[wanted[i]];
             found[i] = Placement(word & ADMITTED != 0, uint32(word >> 32), uint32(word));
+        }
+    }
+
+    /// @dev Spends the anchor of each member who is not skipped, for the place that their key will get.
+    function _admit(uint256[] memory members) private returns (bytes32[] memory admitted, bytes32[] memory keys) {
+        (uint256 ring, uint256 place, uint256 ringSize) = REGISTRY.nextPlace();
+        (admitted, keys) = (new bytes32[](members.length), new bytes32[](members.length));
+        uint256 count = 0;
+        for (uint256 i = 0; i < members.length; ++i) {
+            (bytes32 anchor, bytes32 issuer, bytes32 seedKey, uint64 deadline) = Batch.statement(members[i]);
+            SkipReason reason = _screen(anchor, issuer, seedKey, deadline);
+            if (reason != SkipReason.None) {
+                emit Skipped(uint32(i), anchor, reason);
+                continue;
+            }
+            anchors[anchor] = ADMITTED | (ring << 32) | place;
+            admitted[count] = anchor;
+            keys[count] = seedKey;
+            unchecked {
+                ++count;
+                if (++place == ringSize) (ring, place) = (ring + 1, 0);
+            }
+        }
+        // Shortens both arrays to what was written.
+        assembly ("memory-safe") {
+            mstore(admitted, count)
+            mstore(keys, count)
         }
     }
 

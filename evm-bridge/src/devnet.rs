@@ -111,8 +111,12 @@ impl Devnet {
 
         let (began, mut enodes) = (Instant::now(), Vec::new());
         for index in 0..devnet.nodes.len() {
-            let enode =
-                devnet.wait_for(index, began, "admin_nodeInfo", |info| info.get("enode").cloned()).await?;
+            let enode = devnet
+                .wait_for(index, began, ("admin_nodeInfo", json!([])), |info| info.get("enode").cloned())
+                .await?;
+            // The RPC port opens before the key is unlocked, and a first block that cannot be signed is not tried again.
+            let signer = key(FUNDED_KEYS + index as u8)?.address();
+            devnet.wait_for(index, began, ("eth_sign", json!([signer, "0x"])), Some).await?;
             for peer in &enodes {
                 devnet.call(index, "admin_addPeer", json!([peer])).await?;
             }
@@ -122,7 +126,7 @@ impl Devnet {
         let others = devnet.nodes.len() - 1;
         for index in 0..=others {
             devnet
-                .wait_for(index, began, "admin_peers", |peers| {
+                .wait_for(index, began, ("admin_peers", json!([])), |peers| {
                     (peers.as_array()?.len() == others).then_some(())
                 })
                 .await?;
@@ -130,7 +134,9 @@ impl Devnet {
         for index in 0..=others {
             devnet.call(index, "miner_start", json!([])).await?;
         }
-        devnet.wait_for(0, began, "eth_blockNumber", |height| (height != "0x0").then_some(())).await?;
+        devnet
+            .wait_for(0, began, ("eth_blockNumber", json!([])), |height| (height != "0x0").then_some(()))
+            .await?;
         Ok(devnet)
     }
 
@@ -196,11 +202,11 @@ impl Devnet {
         &mut self,
         index: usize,
         began: Instant,
-        method: &'static str,
+        (method, params): (&'static str, Value),
         ready: impl Fn(Value) -> Option<T>,
     ) -> anyhow::Result<T> {
         loop {
-            let answer = self.call(index, method, json!([])).await;
+            let answer = self.call(index, method, params.clone()).await;
             if self.nodes[index].try_wait()?.is_some() || began.elapsed() > START_TIMEOUT {
                 bail!("Geth did not start: {}", self.last_words(index));
             }

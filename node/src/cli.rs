@@ -70,6 +70,9 @@ impl SubstrateCli for Cli {
     }
 
     fn load_spec(&self, id: &str) -> Result<Box<dyn sc_service::ChainSpec>, String> {
+        // The key commands load a chain even where they write to a named file.
+        let id =
+            if id.is_empty() && matches!(self.subcommand, Some(Subcommand::Key(_))) { "local" } else { id };
         Ok(Box::new(chain_spec::load(id)?))
     }
 }

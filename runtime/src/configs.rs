@@ -10,6 +10,11 @@ use frame_system::offchain::{AppCrypto, CreateSignedTransaction, CreateTransacti
 use pallet_zkams_admission::offchain;
 use sp_runtime::{MultiSigner, Perbill};
 
+#[cfg(not(feature = "portable"))]
+use {weights::Native as Weights, zkams_host::Native as Crypto};
+#[cfg(feature = "portable")]
+use {weights::Portable as Weights, zkams_host::InRuntime as Crypto};
+
 const MAX_AUTHORITIES: u32 = 32;
 /// How many blocks the offchain worker's transactions stay valid.
 const SUBMISSION_PERIOD: u64 = 64;
@@ -94,23 +99,20 @@ impl pallet_sudo::Config for Runtime {
 }
 
 impl pallet_zkams_soul_registry::Config for Runtime {
-    #[cfg(not(feature = "portable"))]
-    type Crypto = zkams_host::Native;
-    #[cfg(feature = "portable")]
-    type Crypto = zkams_host::InRuntime;
+    type Crypto = Crypto;
     type Suite = zkams_ring::Ristretto255;
     type Consent = pallet_zkams_soul_registry::SubstrateConsent;
     type Realm = pallet_zkams_soul_registry::GenesisRealm<Self>;
     type Time = Timestamp;
     type Currency = Balances;
     type AdminOrigin = frame_system::EnsureRoot<AccountId>;
-    type WeightInfo = weights::Measured;
+    type WeightInfo = Weights;
 }
 
 impl pallet_zkams_admission::Config for Runtime {
     type Fee = TransactionPayment;
     type Submitter = offchain::Signed<Self, offchain::crypto::SubmitterKey>;
-    type WeightInfo = weights::Measured;
+    type WeightInfo = Weights;
 }
 
 impl SigningTypes for Runtime {

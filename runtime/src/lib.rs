@@ -17,7 +17,7 @@ mod configs;
 pub mod presets;
 #[cfg(test)]
 mod tests;
-mod weights;
+pub mod weights;
 
 use alloc::vec::Vec;
 use sp_runtime::{MultiAddress, MultiSignature, generic, traits::BlakeTwo256};

@@ -32,7 +32,7 @@ errors.push(await refusal(registry.provision.staticCall(...claim(consent))));
 
 console.log(JSON.stringify({
   issuers: (await events(verifier, "IssuerAdded")).map((event) => event.issuer),
-  admitted: (await events(verifier, "Admitted")).map((event) => event.anchor),
+  admitted: (await events(verifier, "Admitted")).flatMap((event) => [...event.anchors]),
   skipped: (await events(verifier, "Skipped")).map((event) => [event.anchor, Number(event.reason)]),
   sealed: (await events(registry, "RingSealed")).map((event) => [Number(event.ring), Number(event.size)]),
   provisioned: (await events(registry, "Provisioned")).map((event) => [event.keyImage, event.account]),

@@ -9,11 +9,13 @@ use reqwest::Url;
 use serde_json::json;
 use std::time::Duration;
 use zkams_credential::Credential;
-use zkams_types::{Account, SuiteId};
+use zkams_ledger::LedgerError;
+use zkams_types::{Account, Refusal, Soul, SuiteId};
 use zkams_worker::Seconds;
 use zkams_worker::transcript::{Kubo, Store};
 
 const MKHE_TRUST: &str = "MKHE mode trusts the worker and the group to follow the protocol: one who cheats could learn your subject tag, though no key, attribute or account; --ticket-only trusts nobody.";
+const ENDPOINT_TRUST: &str = "The endpoint is asked about both your anchor and your account, so it can link them: use a node of your own, and press Ctrl-C now if this is not one.";
 
 fn credential(wallet: &Wallet) -> anyhow::Result<Credential> {
     Ok(wallet
@@ -78,11 +80,11 @@ impl Carrier {
     }
 }
 
-/// The member's sealed ring, which is in the wallet before anything is signed over it.
-async fn settled_ring(
+/// The member's sealed ring. A wallet that has it does not name its anchor to the endpoint again.
+async fn sealed_ring(
     session: &Session,
     chain: &Chain,
-    wallet: &mut Wallet,
+    wallet: &Wallet,
     wait: bool,
 ) -> anyhow::Result<OwnRing> {
     if let Some(ring) = wallet.ring(&chain.info.realm) {
@@ -91,14 +93,20 @@ async fn settled_ring(
     let anchor = credential(wallet)?.anchor(&chain.info.realm);
     loop {
         match member::own_ring(chain, wallet.keys(), anchor).await {
-            Ok(ring) => return wallet.commit_to_ring(chain.info.realm, &ring).map(|()| ring),
             Err(error) if wait && matches!(Failure::exit_code(&error), 4 | 5) => {
                 session.output.doing(&error.to_string())
             }
-            Err(error) => return Err(error),
+            outcome => return outcome,
         }
         tokio::time::sleep(4 * POLL).await;
     }
+}
+
+/// The ring that a key image is bound in. A restored wallet with another issuer's credential would
+/// find another by its anchor.
+async fn bound_ring(chain: &Chain, soul: &Soul) -> anyhow::Result<OwnRing> {
+    let ring = chain.ledger.ring(soul.ring).await?.filter(|ring| ring.sealed);
+    Ok(OwnRing { id: soul.ring, keys: ring.ok_or(LedgerError::from(Refusal::RingNotSealed))?.keys })
 }
 
 fn account_report(chain: &Chain, wallet: &Wallet, account: &Account, counter: u32) -> Report {
@@ -122,18 +130,25 @@ pub struct Provision {
 impl Provision {
     pub async fn run(self, session: &Session) -> anyhow::Result<Report> {
         let (mut wallet, (chain, relay)) = (session.wallet()?, self.carrier.connect(session).await?);
-        let ring = settled_ring(session, &chain, &mut wallet, !self.no_wait).await?;
+        let ring = sealed_ring(session, &chain, &wallet, !self.no_wait).await?;
+        // A wallet that has its ring has waited before.
+        if wallet.ring(&chain.info.realm).is_none() {
+            if !chain.info.development {
+                session.output.note(ENDPOINT_TRUST);
+            }
+            let usual = Duration::from_secs(if chain.info.development { 2 } else { 600 });
+            let longest = self.max_delay.map_or(usual, |seconds| seconds.0);
+            session.output.doing(&format!(
+                "waiting a random while, of at most {} s, so that the time names nobody",
+                longest.as_secs()
+            ));
+            tokio::time::sleep(longest.mul_f64(rand::random())).await;
+        }
         if let Some(soul) = chain.ledger.soul(&wallet.keys().seed(&chain.info).key_image()).await? {
+            wallet.commit_to_ring(chain.info.realm, &bound_ring(&chain, &soul).await?)?;
             return Ok(account_report(&chain, &wallet, &soul.account, soul.counter));
         }
-        let longest = self
-            .max_delay
-            .map_or(Duration::from_secs(if chain.info.development { 2 } else { 600 }), |seconds| seconds.0);
-        session.output.doing(&format!(
-            "waiting a random while, of at most {} s, so that the time names nobody",
-            longest.as_secs()
-        ));
-        tokio::time::sleep(longest.mul_f64(rand::random())).await;
+        wallet.commit_to_ring(chain.info.realm, &ring)?;
         session.output.doing("waiting for finality");
         let claim = member::sign_claim(&chain.info, wallet.keys(), &ring, 0)?;
         member::send_claim(&chain, relay.as_ref(), &claim).await?;
@@ -164,7 +179,8 @@ impl Rebind {
                 Failure::NotYet(format!("the account cannot move before {}", input::format_time(free)))
             );
             counter = counter.saturating_add(1);
-            let ring = settled_ring(session, &chain, &mut wallet, false).await?;
+            let ring = bound_ring(&chain, &soul).await?;
+            wallet.commit_to_ring(realm, &ring)?;
             let claim = member::sign_claim(&chain.info, wallet.keys(), &ring, counter)?;
             wallet.set_rebinding(realm, Some(counter))?;
             session.output.note(&format!(

@@ -34,6 +34,11 @@ impl Applicant<'_> {
         store: Option<&dyn Store>,
         progress: Progress<'_>,
     ) -> anyhow::Result<bool> {
+        // The statement is the worker's word, and must not make the holder sign a deadline that
+        // marks them or outlasts their own.
+        if !self.credential.is_usual_deadline(statement.deadline, self.now()) {
+            return Ok(false);
+        }
         let assignment = self.assignment(statement.deadline)?;
         if assignment.statement() != statement || self.runs.len() >= MAX_RUNS {
             return Ok(false);

@@ -47,7 +47,7 @@ pub struct Applicant<'a> {
     chain: &'a Chain,
     pub(super) parameters: &'a Parameters,
     pub(super) context: Context,
-    credential: &'a Credential,
+    pub(super) credential: &'a Credential,
     holder: SigningKey,
     pub(super) seed: SeedSecret,
     /// The runs that this member was in, none of which it enters again.
@@ -94,6 +94,11 @@ impl<'a> Applicant<'a> {
         self.credential.anchor(&self.chain.info.realm)
     }
 
+    /// A chain at its genesis has no clock yet.
+    pub(super) fn now(&self) -> u64 {
+        crate::now().max(self.chain.info.now)
+    }
+
     /// The witness for a deadline.
     pub fn assignment(&self, deadline: u64) -> anyhow::Result<Assignment> {
         let realm = (self.context.realm(), self.context.suite());
@@ -104,7 +109,7 @@ impl<'a> Applicant<'a> {
 
     /// A fresh ticket.
     pub fn ticket(&self) -> anyhow::Result<OpenedGroup> {
-        let assignment = self.assignment(self.credential.deadline(crate::now().max(self.chain.info.now))?)?;
+        let assignment = self.assignment(self.credential.deadline(self.now())?)?;
         Ok(OpenedGroup::ticket(self.parameters, &self.context, &assignment, &mut rand::thread_rng())?)
     }
 

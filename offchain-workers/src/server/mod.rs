@@ -71,7 +71,7 @@ pub async fn serve(service: Arc<Service>, listener: TcpListener) {
                 if let Ok(permit) = refusals.clone().try_acquire_owned() {
                     connections.spawn(async move {
                         drop((
-                            tokio::time::timeout(Duration::from_millis(200), refuse(socket, cause)).await,
+                            tokio::time::timeout(Duration::from_secs(2), refuse(socket, cause)).await,
                             permit,
                         ))
                     });
@@ -107,12 +107,13 @@ pub async fn serve(service: Arc<Service>, listener: TcpListener) {
     }
 }
 
-/// Answers without reading the request, and then lets it drain so that the answer arrives.
+/// Answers as soon as the request begins, and then lets it drain so that the answer arrives.
 async fn refuse(mut socket: TcpStream, cause: String) -> std::io::Result<()> {
     let head = format!(
         "HTTP/1.1 429 Too Many Requests\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
         cause.len()
     );
+    socket.readable().await?;
     socket.write_all((head + &cause).as_bytes()).await?;
     socket.shutdown().await?;
     while socket.read(&mut [0; 4096]).await? > 0 {}

@@ -101,6 +101,10 @@ pub mod pallet {
                 self.development || !self.verifying_key.as_ref().is_some_and(VerifyingKey::is_development),
                 "development parameters in a chain that is not marked for development; run `zkams setup`"
             );
+            assert!(
+                self.verifying_key.as_ref().is_none_or(VerifyingKey::is_independent),
+                "the verifying key has a zero or repeated point, and would admit anyone"
+            );
             Key::<T>::set(self.verifying_key.clone());
             Development::<T>::put(self.development);
             self.issuers.iter().for_each(|(issuer, controller)| Issuers::<T>::insert(issuer, controller));
@@ -193,7 +197,7 @@ pub mod pallet {
             Self::do_settle(ensure_signed(origin)?, batch)
         }
 
-        /// Trusts an issuer key, or gives it another controller.
+        /// Trusts an issuer key, or gives it another controller, who must then revoke anew.
         #[pallet::call_index(1)]
         #[pallet::weight(<T as Config>::WeightInfo::add_issuer())]
         pub fn add_issuer(

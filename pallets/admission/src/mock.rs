@@ -59,9 +59,11 @@ pub const FEE: u32 = 6_000;
 pub const CONTROLLER: u64 = 7;
 pub const NOW: u64 = 1_800_000_000;
 
-pub fn genesis(development: bool) -> sp_io::TestExternalities {
+pub fn genesis(development: bool, change: fn(&mut zkams_types::VerifyingKey)) -> sp_io::TestExternalities {
+    let mut key = sample::parameters().verifying_key().clone();
+    change(&mut key);
     let admission = crate::GenesisConfig {
-        verifying_key: Some(sample::parameters().verifying_key().clone()),
+        verifying_key: Some(key),
         development,
         issuers: vec![(sample::issuer().public().issuer_id(), CONTROLLER)],
     };
@@ -72,7 +74,7 @@ pub fn genesis(development: bool) -> sp_io::TestExternalities {
 
 /// Runs a test at block 1 and time [`NOW`], and checks the invariants afterwards.
 pub fn run(test: impl FnOnce()) {
-    let mut externalities = genesis(true);
+    let mut externalities = genesis(true, |_| ());
     let (offchain, _) = sp_core::offchain::testing::TestOffchainExt::new();
     externalities.register_extension(sp_core::offchain::OffchainDbExt::new(offchain.clone()));
     externalities.register_extension(sp_core::offchain::OffchainWorkerExt::new(offchain));

@@ -177,7 +177,13 @@ fn only_the_administrator_changes_the_issuers() {
 #[test]
 #[should_panic(expected = "not marked for development")]
 fn development_parameters_are_refused_elsewhere() {
-    genesis(false);
+    genesis(false, |_| ());
+}
+
+#[test]
+#[should_panic(expected = "repeated point")]
+fn a_key_with_one_gamma_for_both_commitments_is_refused() {
+    genesis(true, |key| key.gamma_e = key.gamma_w);
 }
 
 #[test]

@@ -61,7 +61,7 @@ impl<T: frame_system::Config<Hash = sp_core::H256>> Get<Realm> for GenesisRealm<
 
 sp_api::decl_runtime_apis! {
     /// Reads rings and Soul Accounts.
-    pub trait SoulRegistryApi<AccountId: codec::Codec> {
+    pub trait SoulRegistryApi<AccountId> where AccountId: codec::Codec {
         /// A ring, if it has a key.
         fn ring(id: RingId) -> Option<Ring>;
         /// The ring that is being filled.
@@ -76,7 +76,7 @@ sp_api::decl_runtime_apis! {
 }
 
 // polkadot.js and subxt both read bare extrinsics, which only `ValidateUnsigned` gives.
-#[allow(deprecated)]
+#[allow(deprecated, clippy::let_unit_value)]
 #[frame_support::pallet]
 pub mod pallet {
     use super::*;

@@ -270,6 +270,7 @@ mod tests {
         );
         assert!(refusal(&text.replace("\"version\": 1", "\"version\": 2")).starts_with("/proof/version"));
         assert!(refusal(&text.replacen('{', "{\"type\": 1,", 1)).contains("\"type\" stands twice at line"));
+        assert!(refusal(&text.replace("\"Zürich\"", "9007199254740993")).contains("must be a string"));
         assert!(refusal(&"[".repeat(40)).contains("nested more than 32 deep"));
         assert!(refusal(&" ".repeat(70_000)).contains("at most 65536 bytes"));
     }

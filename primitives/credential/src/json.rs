@@ -52,7 +52,18 @@ impl<'de> Visitor<'de> for Strict {
         f.write_str("JSON")
     }
 
-    visit_plain!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64, visit_str: &str);
+    visit_plain!(visit_bool: bool, visit_f64: f64, visit_str: &str);
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<Value, E> {
+        self.visit_u64(value.unsigned_abs()).map(|_| value.into())
+    }
+
+    /// RFC 8785 would round a larger integer, so a signature would not cover its last digits.
+    fn visit_u64<E: Error>(self, value: u64) -> Result<Value, E> {
+        (value < 1 << 53)
+            .then(|| value.into())
+            .ok_or_else(|| E::custom("an integer of 2^53 or more must be a string"))
+    }
 
     fn visit_unit<E: Error>(self) -> Result<Value, E> {
         Ok(Value::Null)

@@ -40,6 +40,11 @@ impl Credential {
         (deadline >= now).then_some(deadline).ok_or(WitnessError::Expired)
     }
 
+    /// Whether [`deadline`](Self::deadline) gives this one at time `now`, or gave it earlier.
+    pub fn is_usual_deadline(&self, deadline: u64, now: u64) -> bool {
+        deadline.is_multiple_of(DAY) && self.deadline(now).is_ok_and(|latest| deadline <= latest)
+    }
+
     /// The holder's request that `seed_key` be admitted to the realm by `deadline`.
     pub fn present(
         &self,
@@ -67,5 +72,28 @@ impl Credential {
             holder_signature: holder.sign(poseidon::hash([self.hash(), realm, binding, deadline.into()])),
         };
         Ok((statement, witness))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Subject;
+
+    #[test]
+    fn a_deadline_is_a_midnight_within_eight_days_and_before_the_expiry() {
+        let key = SigningKey::from_bytes(&[1; 32]);
+        let subject = Subject {
+            holder: key.public(),
+            tag: SubjectTag(1.into()),
+            valid_until: 100 * DAY + 5,
+            attributes: Default::default(),
+        };
+        let credential = Credential::issue(&key, subject, &mut rand::thread_rng()).unwrap();
+        let deadlines = [50 * DAY + 7, 97 * DAY, 100 * DAY + 1].map(|now| credential.deadline(now));
+        assert_eq!(deadlines, [Ok(58 * DAY), Ok(100 * DAY), Err(WitnessError::Expired)]);
+        let usual = [55 * DAY, 58 * DAY, 58 * DAY - 1, 59 * DAY]
+            .map(|deadline| credential.is_usual_deadline(deadline, 50 * DAY));
+        assert_eq!(usual, [true, true, false, false]);
     }
 }

@@ -15,6 +15,7 @@ mod message;
 mod record;
 mod worker;
 
+pub use bgv::bits_before_flooding;
 pub use member::{Member, Refused};
 pub use message::{MAX_MESSAGE_LEN, Prompt, Reply, Request, Round, RunId, Step, WireError};
 pub use worker::{Fault, Progress, Worker};

@@ -49,6 +49,13 @@ impl VerifyingKey {
         PARAMETERS.hash(&[&self.encode()])
     }
 
+    /// Whether α and the points of G2 are not the identity, and those of G2 all differ. A key that
+    /// fails this admits anyone. One that passes may still come from a dishonest set-up.
+    pub fn is_independent(&self) -> bool {
+        let g2 = [self.beta, self.gamma, self.gamma_w, self.gamma_e, self.delta];
+        self.alpha.0 != [0; 64] && (0..g2.len()).all(|i| g2[i].0 != [0; 128] && !g2[..i].contains(&g2[i]))
+    }
+
     /// Whether this key comes from the public development seed, so that anyone can forge proofs.
     pub fn is_development(&self) -> bool {
         crate::parse_hex::<32>(DEVELOPMENT_ALPHA_X).is_ok_and(|x| self.alpha.0.starts_with(&x))

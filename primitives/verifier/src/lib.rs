@@ -46,12 +46,11 @@ pub fn verify_instance(key: &VerifyingKey, instance: &Instance, proof: &Proof) -
     }
 }
 
-/// Whether every point of the key is a proper one, and γ, γ_W, γ_E and δ all differ.
-///
-/// This catches a damaged or careless key. It cannot show that a set-up was honest.
+/// Whether the key [is independent](VerifyingKey::is_independent), and all its points are valid.
 pub fn is_well_formed(key: &VerifyingKey) -> bool {
-    let g2 = [key.beta, key.gamma, key.gamma_w, key.gamma_e, key.delta];
-    key.inputs.iter().chain([&key.alpha]).all(|point| point.0 != [0; 64] && decode_g1(point).is_ok())
-        && g2.iter().all(|point| point.0 != [0; 128] && decode_g2(point).is_ok())
-        && (1..g2.len()).all(|i| !g2[..i].contains(&g2[i]))
+    key.is_independent()
+        && key.inputs.iter().chain([&key.alpha]).all(|point| decode_g1(point).is_ok())
+        && [key.beta, key.gamma, key.gamma_w, key.gamma_e, key.delta]
+            .iter()
+            .all(|point| decode_g2(point).is_ok())
 }

@@ -1,14 +1,14 @@
 //! The ZK-AMS pallets' weights, which `make weights` writes from their benchmarks.
 
-#[cfg(not(feature = "portable"))]
 mod native;
-#[cfg(feature = "portable")]
 mod portable;
 
 use frame_support::weights::Weight;
 
-/// The weights for this build's verifier.
-pub struct Measured;
+/// With the verifiers in the node.
+pub struct Native;
+/// With the verifiers in the runtime.
+pub struct Portable;
 
 /// Picoseconds of execution, and the database's price of the reads and writes.
 fn cost(picoseconds: u64, reads: u64, writes: u64) -> Weight {

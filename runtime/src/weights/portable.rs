@@ -1,5 +1,5 @@
-use super::{Measured, Weight, cost};
-impl pallet_zkams_admission::WeightInfo for Measured {
+use super::{Portable, Weight, cost};
+impl pallet_zkams_admission::WeightInfo for Portable {
     fn settle(g: u32, m: u32) -> Weight {
         cost(9_000_000_000, 8, 2)
             .saturating_add(cost(150_000_000, 3, 2).saturating_mul(g.into()))
@@ -15,7 +15,7 @@ impl pallet_zkams_admission::WeightInfo for Measured {
         cost(9_000_000, 2, 1)
     }
 }
-impl pallet_zkams_soul_registry::WeightInfo for Measured {
+impl pallet_zkams_soul_registry::WeightInfo for Portable {
     fn provision(l: u32) -> Weight {
         cost(900_000_000, 8, 4).saturating_add(cost(250_000_000, 0, 0).saturating_mul(l.into()))
     }

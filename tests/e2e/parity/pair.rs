@@ -40,14 +40,12 @@ fn word(address: Address) -> AccountId32 {
     Account::from_address(address.into()).0.into()
 }
 
-/// A contract's event as the pallets would give it. Only a contract needs `KeysAdded`.
+/// A contract's event as the pallets would give it. `events_of` reads the two that hold lists.
 fn contract_event(log: &alloy::primitives::Log) -> Option<RuntimeEvent> {
     use {SoulRegistry::SoulRegistryEvents as R, Verifier::VerifierEvents as V};
     if let Ok(event) = V::decode_log(log) {
         return Some(RuntimeEvent::Admission(match event.data {
-            V::Admitted(e) => {
-                AdmissionEvent::Admitted { anchor: e.anchor.0.into(), ring: e.ring, place: e.place }
-            }
+            V::Admitted(_) => return None,
             V::Skipped(e) => AdmissionEvent::Skipped {
                 index: e.index,
                 anchor: e.anchor.0.into(),
@@ -97,7 +95,19 @@ fn describe(events: impl Iterator<Item = RuntimeEvent>) -> Vec<String> {
 }
 
 fn events_of(receipt: &TransactionReceipt) -> Vec<String> {
-    describe(receipt.logs().iter().filter_map(|log| contract_event(&log.inner)))
+    let anchors =
+        receipt.decoded_log::<Verifier::Admitted>().map(|event| event.data.anchors).unwrap_or_default();
+    let added = receipt
+        .logs()
+        .iter()
+        .filter_map(|log| log.log_decode::<SoulRegistry::KeysAdded>().ok())
+        .map(|log| log.inner.data);
+    let places = added
+        .flat_map(|added| (added.firstPlace..).take(added.keys.len()).map(move |place| (added.ring, place)));
+    let admitted = anchors.iter().zip(places).map(|(anchor, (ring, place))| {
+        AdmissionEvent::Admitted { anchor: anchor.0.into(), ring, place }.into()
+    });
+    describe(receipt.logs().iter().filter_map(|log| contract_event(&log.inner)).chain(admitted))
 }
 
 impl Pair {

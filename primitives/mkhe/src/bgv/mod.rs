@@ -6,9 +6,11 @@
 
 mod basis;
 mod element;
+mod noise;
 mod share;
 
 pub use element::{Element, Small};
+pub use noise::bits_before_flooding;
 pub use share::{Mask, Share};
 
 use crate::{RunId, Step};

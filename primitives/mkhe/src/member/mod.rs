@@ -48,6 +48,16 @@ struct Secrets {
     pad_r_e: Fr,
 }
 
+/// The generator of one round, whose state would give back its errors, masks and flood.
+struct RoundRng(ChaCha20Rng);
+
+impl Drop for RoundRng {
+    fn drop(&mut self) {
+        self.0 = ChaCha20Rng::from_seed([0; 32]);
+        std::hint::black_box(&mut self.0);
+    }
+}
+
 /// A member in a run. Answering consumes it, and the release leaves none, so no round can be
 /// answered twice and no pad used again.
 pub struct Member {
@@ -108,7 +118,7 @@ impl Member {
         if request.round() != self.due {
             return Err(Refused::OutOfTurn { asked: request.round(), expected: self.due });
         }
-        let rng = &mut ChaCha20Rng::from_seed(rng.r#gen());
+        let rng = &mut RoundRng(ChaCha20Rng::from_seed(rng.r#gen())).0;
         let (reply, due) = match request {
             Request::Commit { size } => {
                 (self.commit(parameters, size.into(), rng)?, Round::Encrypt(self.step_from(0)))

@@ -1,0 +1,90 @@
+//! The appchain: its weights in both runtimes, and the whole demo.
+
+use crate::row;
+use crate::table::Table;
+use frame_support::dispatch::DispatchClass;
+use frame_support::weights::Weight;
+use pallet_zkams_admission::WeightInfo as Admission;
+use pallet_zkams_soul_registry::WeightInfo as Registry;
+use zkams_runtime::weights::{Native, Portable};
+use zkams_types::MAX_BATCH_MEMBERS;
+
+fn figures<Weights: Admission + Registry>() -> [f64; 7] {
+    let limits = zkams_runtime::BlockWeights::get().get(DispatchClass::Normal).clone();
+    let (room, base) = (limits.max_extrinsic.unwrap().ref_time(), limits.base_extrinsic.ref_time());
+    let ms = |weight: Weight| weight.ref_time() as f64 / 1e9;
+    // Full batches one after another, and then the largest that still fits.
+    let admissions = |group_size: u32| {
+        let cost = |members: u32| {
+            Weights::settle(members.div_ceil(group_size), members - members.div_ceil(group_size)).ref_time()
+                + base
+        };
+        let most = MAX_BATCH_MEMBERS as u32;
+        let rest = (1..most).rev().find(|members| cost(*members) <= room % cost(most)).unwrap_or(0);
+        (room / cost(most)) as f64 * f64::from(most) + f64::from(rest)
+    };
+    let provisionings = (room / (Weights::provision(16).ref_time() + base)) as f64;
+    [
+        ms(Weights::settle(1, 15)),
+        ms(Weights::settle(1_200, 0)),
+        ms(Weights::provision(16)),
+        ms(Weights::provision(256)),
+        admissions(16),
+        admissions(1),
+        provisionings,
+    ]
+}
+
+pub fn weights() -> Vec<Table> {
+    let names = [
+        "Settling a group of 16, ms",
+        "Settling 1,200 tickets, ms",
+        "Provisioning in a ring of 16, ms",
+        "Provisioning in a ring of 256, ms",
+        "Admissions a block, in groups of 16",
+        "Admissions a block, as tickets",
+        "Provisionings a block, in rings of 16",
+    ];
+    let rows = names
+        .iter()
+        .zip(figures::<Native>())
+        .zip(figures::<Portable>())
+        .map(|((name, native), wasm)| row![name, native, wasm])
+        .collect();
+    vec![Table {
+        name: "weights",
+        columns: &["Weight", "Host functions", "Verifier in Wasm"],
+        rows,
+        chart: None,
+    }]
+}
+
+pub fn demo() -> Vec<Table> {
+    let line = |(chain, flags): (&str, &[&str])| {
+        let output = std::process::Command::new(env!("CARGO_BIN_EXE_zkams"))
+            .args(["demo", "--json"])
+            .args(flags)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let laps = ["start", "prepare", "fold", "prove", "admit", "provision"]
+            .map(|phase| result["seconds"][phase].as_f64().unwrap());
+        [row![chain], laps.map(Into::into).to_vec(), row![laps.iter().sum::<f64>()]].concat()
+    };
+    vec![Table {
+        name: "demo",
+        columns: &[
+            "Chain",
+            "Start, s",
+            "I: tickets",
+            "II: fold",
+            "III: prove",
+            "IV: admit",
+            "V: provision",
+            "To the last account, s",
+        ],
+        rows: [("Appchain", &[][..]), ("Geth", &["--evm"][..])].map(line).to_vec(),
+        chart: None,
+    }]
+}
