@@ -198,10 +198,6 @@ impl Standby {
     async fn expire(&self) -> Result<(), StoreError> {
         let mut marks = self.passing.list()?;
         marks.retain(|mark| mark.written.elapsed().unwrap_or_default() >= self.retention);
-        for mark in &marks {
-            self.kubo.unpin(&mark.cid).await?;
-            self.passing.remove(&mark.cid)?;
-        }
-        if marks.is_empty() { Ok(()) } else { self.kubo.collect_garbage().await }
+        self.kubo.release(&self.passing, &marks).await
     }
 }

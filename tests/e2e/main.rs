@@ -6,6 +6,7 @@ mod bulk;
 mod demo;
 mod evm;
 mod faults;
+mod formats;
 mod gas;
 mod interop;
 mod limits;

@@ -189,3 +189,26 @@ async fn a_member_killed_in_mid_run_restarts_with_fresh_secrets() {
     }
     assert_ne!(commitments[0], commitments[1], "the same witness is committed with a fresh blinding value");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn one_group_folds_and_settles_while_another_is_held_up() {
+    let world = World::appchain().await;
+    let mut worker = world.worker("--group-size 2 --group-wait 600 --round-timeout 600 --batch-size 2");
+    let (people, context) = (world.people(4), parameters().context(&world.chain.info).unwrap());
+    let (connection, mut silent) = (world.connect(&worker.url).await, Vec::new());
+    for person in &people[..2] {
+        connection
+            .rpc
+            .submit_ticket(Base64(world.applicant(person).ticket().unwrap().to_bytes()), true)
+            .await
+            .unwrap();
+        silent.push(
+            connection.attach(&context, &person.keys.seed(&world.chain.info), person.anchor).await.unwrap(),
+        );
+    }
+    worker.process.logs(&["started a run"]);
+    assert_eq!(folded(world.join(&people[2..], &worker.url, "")), [true, true]);
+    assert_eq!(worker.metric("zkams_queue_depth{stage=\"folding\"}").await, 2.0);
+    drop((silent, connection));
+    world.admitted_once(&people).await;
+}

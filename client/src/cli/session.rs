@@ -93,7 +93,16 @@ impl Session {
     }
 
     async fn connect(&self, target: &Target, key: Option<AccountKey>) -> anyhow::Result<Chain> {
-        Chain::connect(target, key).await.map_err(|error| match error.downcast_ref() {
+        let remark = async {
+            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+            self.output.doing("waiting for the chain's endpoint");
+            std::future::pending().await
+        };
+        let outcome = tokio::select! {
+            outcome = Chain::connect(target, key) => outcome,
+            never = remark => never,
+        };
+        outcome.map_err(|error| match error.downcast_ref() {
             Some(LedgerError::Unavailable(_)) => error
                 .context("no chain answers; check --endpoint, and pass --deployment for a realm on the EVM"),
             _ => error,

@@ -23,7 +23,9 @@ const MAX_IDENTIFIER_LEN: usize = 256;
 /// The form of an identifier that decides who is the same person: NFKC, without letter case,
 /// spaces or invisible characters. Subject tags depend on it, so it never changes.
 pub fn normalize(identifier: &str) -> String {
-    let visible = identifier.nfkc().filter(|letter| !letter.is_whitespace() && !input::is_invisible(*letter));
+    let visible = identifier
+        .nfkc()
+        .filter(|letter| !letter.is_whitespace() && !letter.is_control() && !input::is_invisible(*letter));
     visible
         .flat_map(char::to_lowercase)
         .flat_map(char::to_uppercase)
@@ -282,7 +284,7 @@ mod tests {
 
     #[test]
     fn case_spaces_and_unicode_form_do_not_make_another_person() {
-        for spelling in ["ZOË STRAẞE 12", " zoe\u{308}\u{a0}strasse\u{200b}12", "Ｚoë Straße１２"] {
+        for spelling in ["ZOË STRAẞE 12", " zoe\u{308}\u{a0}strasse\u{200b}12", "Ｚoë Straße１２\0"] {
             assert_eq!(normalize(spelling), "zoëstrasse12");
         }
         assert_ne!(normalize("zoe"), normalize("zoë"));

@@ -70,6 +70,11 @@ impl Cid {
         (Self::of(&object) == *self).then_some(object).ok_or(StoreError::Corrupted(*self))
     }
 
+    /// Whether the object is larger than one block.
+    pub(super) fn is_chunked(&self) -> bool {
+        self.0[1] == DAG_PB
+    }
+
     /// The binary form.
     pub fn to_bytes(&self) -> [u8; 36] {
         self.0

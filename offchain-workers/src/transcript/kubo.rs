@@ -2,13 +2,18 @@
 //! every call has a timeout.
 
 use super::cid::CHUNK_LEN;
-use super::{Cid, Store, StoreError, read_bounded};
+use super::shelf::Listed;
+use super::{Cid, Shelf, Store, StoreError, read_bounded};
 use async_trait::async_trait;
 use reqwest::{Url, multipart};
 use serde::de::DeserializeOwned;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
+/// How many small objects are unpinned before garbage is collected.
+const GARBAGE_LIMIT: usize = 256;
 
 /// A Kubo node, and the IPNS name of the transcript that is read through it.
 #[derive(Clone)]
@@ -16,6 +21,7 @@ pub struct Kubo {
     http: reqwest::Client,
     base: String,
     name: String,
+    garbage: Arc<AtomicUsize>,
 }
 
 #[derive(serde::Deserialize)]
@@ -37,6 +43,7 @@ impl Kubo {
             http: crate::http_client()?,
             base: endpoint.as_str().trim_end_matches('/').into(),
             name: String::new(),
+            garbage: Arc::default(),
         })
     }
 
@@ -95,16 +102,22 @@ impl Kubo {
         self.call("pin/add", &[("arg", &cid.to_string())], None).await.map(drop)
     }
 
-    pub async fn unpin(&self, cid: &Cid) -> Result<(), StoreError> {
-        match self.call("pin/rm", &[("arg", &cid.to_string())], None).await {
-            Err(StoreError::Unavailable(cause)) if cause.contains("not pinned") => Ok(()),
-            other => other.map(drop),
+    /// Unpins objects and removes their marks. Collecting garbage holds Kubo up, so it waits until
+    /// there is something large, or much that is small, to free.
+    pub(crate) async fn release(&self, marks: &Shelf, objects: &[Listed]) -> Result<(), StoreError> {
+        for Listed { cid, .. } in objects {
+            match self.call("pin/rm", &[("arg", &cid.to_string())], None).await {
+                Err(StoreError::Unavailable(cause)) if cause.contains("not pinned") => {}
+                other => drop(other?),
+            }
+            marks.remove(cid)?;
+            self.garbage.fetch_add(if cid.is_chunked() { GARBAGE_LIMIT } else { 1 }, Ordering::Relaxed);
         }
-    }
-
-    /// Frees the space of everything that is not pinned.
-    pub async fn collect_garbage(&self) -> Result<(), StoreError> {
-        self.call("repo/gc", &[("silent", "true")], None).await.map(drop)
+        if self.garbage.load(Ordering::Relaxed) >= GARBAGE_LIMIT {
+            self.call("repo/gc", &[("silent", "true")], None).await?;
+            self.garbage.store(0, Ordering::Relaxed);
+        }
+        Ok(())
     }
 
     /// The IPNS name of one of Kubo's keys, which is made if need be.

@@ -119,12 +119,7 @@ impl Recorder {
     /// Pins the MKHE data, and unpins what has expired.
     pub async fn mirror_bulk(&self, kubo: &Kubo) -> Result<(), StoreError> {
         self.pin_marked(kubo, &self.unpinned_bulk).await?;
-        let expired = self.expired.list()?;
-        for mark in &expired {
-            kubo.unpin(&mark.cid).await?;
-            self.expired.remove(&mark.cid)?;
-        }
-        if expired.is_empty() { Ok(()) } else { kubo.collect_garbage().await }
+        kubo.release(&self.expired, &self.expired.list()?).await
     }
 
     /// Drops passing objects that are older than `age`, and the oldest of those past `budget` bytes.

@@ -31,7 +31,7 @@ pub enum CredentialError {
     #[error("a credential is at most {MAX_LEN} bytes")]
     TooLarge,
     #[error("not valid JSON: {0}")]
-    Json(#[from] serde_json::Error),
+    Json(serde_json::Error),
     #[error("{path}: {problem}")]
     Field { path: &'static str, problem: String },
     #[error("the issuer's signature does not hold: the credential was changed after it was issued")]
@@ -108,7 +108,9 @@ fn claims(document: &Value) -> Result<Fr, CredentialError> {
     let fields = document.as_object().ok_or_else(|| invalid("/", "expected an object"))?;
     let unsecured: std::collections::BTreeMap<_, _> =
         fields.iter().filter(|(key, _)| *key != "proof").collect();
-    Ok(cut(Sha256::digest(serde_json_canonicalizer::to_vec(&unsecured)?).into()))
+    Ok(cut(
+        Sha256::digest(serde_json_canonicalizer::to_vec(&unsecured).map_err(CredentialError::Json)?).into()
+    ))
 }
 
 fn hash(issuer: &PublicKey, holder: &PublicKey, tag: &SubjectTag, valid_until: u64, claims: Fr) -> Fr {
@@ -163,7 +165,7 @@ impl Credential {
         if text.len() > MAX_LEN {
             return Err(CredentialError::TooLarge);
         }
-        let document = json::parse(text)?;
+        let document = json::parse(text).map_err(CredentialError::Json)?;
         expect(&document, "/@context/0", BASE_CONTEXT.into())?;
         let types: Vec<String> = field(&document, "/type")?;
         if let Some(missing) = TYPES.iter().find(|name| !types.iter().any(|found| found == *name)) {

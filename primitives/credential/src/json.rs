@@ -1,20 +1,37 @@
-//! Reads JSON that has only one meaning. RFC 8785 requires unique keys, and two readers may
-//! resolve a duplicate differently, so one is an error here.
+//! Reads JSON that has only one meaning. Two readers may resolve a duplicate key differently, and
+//! RFC 8785 rounds a large integer, so a signature would cover neither. Both are errors here.
 
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
-use serde_json::{Map, Value};
+use serde_json::Value;
+use std::collections::HashSet;
 
 /// The deepest nesting that is read.
 pub const MAX_DEPTH: usize = 32;
 
-/// Parses a JSON text. An error names the line and the column.
+/// Parses a JSON text. An error names the place.
 pub fn parse(text: &str) -> Result<Value, serde_json::Error> {
-    let mut deserializer = serde_json::Deserializer::from_str(text);
-    let value = Strict { depth: 0 }.deserialize(&mut deserializer)?;
-    deserializer.end()?;
-    Ok(value)
+    // The check builds no value: under serde_json's `arbitrary_precision`, which other crates turn
+    // on, a visitor sees some numbers as maps.
+    Strict { depth: 0 }.deserialize(&mut serde_json::Deserializer::from_str(text))?;
+    let value = serde_json::from_str(text)?;
+    match inexact_number(&value) {
+        Some(number) => Err(Error::custom(format_args!("{number} is 2^53 or more, and must be a string"))),
+        None => Ok(value),
+    }
 }
 
+fn inexact_number(value: &Value) -> Option<&Value> {
+    match value {
+        Value::Number(number) if number.as_f64().is_none_or(|number| number.abs() >= 2f64.powi(53)) => {
+            Some(value)
+        }
+        Value::Array(items) => items.iter().find_map(inexact_number),
+        Value::Object(fields) => fields.values().find_map(inexact_number),
+        _ => None,
+    }
+}
+
+/// Checks the depth and the keys.
 #[derive(Clone, Copy)]
 struct Strict {
     depth: usize,
@@ -30,61 +47,56 @@ impl Strict {
 }
 
 impl<'de> DeserializeSeed<'de> for Strict {
-    type Value = Value;
+    type Value = ();
 
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
         deserializer.deserialize_any(self)
     }
 }
 
-macro_rules! visit_plain {
-    ($($method:ident: $type:ty),*) => {$(
-        fn $method<E: Error>(self, value: $type) -> Result<Value, E> {
-            Ok(value.into())
+macro_rules! accept {
+    ($($method:ident($($type:ty)?)),*) => {$(
+        fn $method<E: Error>(self $(, _: $type)?) -> Result<(), E> {
+            Ok(())
         }
     )*};
 }
 
 impl<'de> Visitor<'de> for Strict {
-    type Value = Value;
+    type Value = ();
 
     fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.write_str("JSON")
     }
 
-    visit_plain!(visit_bool: bool, visit_f64: f64, visit_str: &str);
+    accept!(visit_unit(), visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_f64(f64), visit_str(&str));
 
-    fn visit_i64<E: Error>(self, value: i64) -> Result<Value, E> {
-        self.visit_u64(value.unsigned_abs()).map(|_| value.into())
+    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<(), A::Error> {
+        let inner = self.deeper()?;
+        while access.next_element_seed(inner)?.is_some() {}
+        Ok(())
     }
 
-    /// RFC 8785 would round a larger integer, so a signature would not cover its last digits.
-    fn visit_u64<E: Error>(self, value: u64) -> Result<Value, E> {
-        (value < 1 << 53)
-            .then(|| value.into())
-            .ok_or_else(|| E::custom("an integer of 2^53 or more must be a string"))
-    }
-
-    fn visit_unit<E: Error>(self) -> Result<Value, E> {
-        Ok(Value::Null)
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        let (inner, mut items) = (self.deeper()?, Vec::new());
-        while let Some(item) = access.next_element_seed(inner)? {
-            items.push(item);
-        }
-        Ok(Value::Array(items))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<Value, A::Error> {
-        let (inner, mut fields) = (self.deeper()?, Map::new());
+    fn visit_map<A: MapAccess<'de>>(self, mut access: A) -> Result<(), A::Error> {
+        let (inner, mut keys) = (self.deeper()?, HashSet::new());
         while let Some(key) = access.next_key::<String>()? {
-            if fields.contains_key(&key) {
+            if let Some(key) = keys.replace(key) {
                 return Err(A::Error::custom(format_args!("the key {key:?} stands twice")));
             }
-            fields.insert(key, access.next_value_seed(inner)?);
+            access.next_value_seed(inner)?;
         }
-        Ok(Value::Object(fields))
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_have_their_rfc_8785_form_however_they_are_written() {
+        let value = super::parse(r#"{"b": [1.50, 1e3, 12.0, -0.0, 1E-7], "a": null}"#).unwrap();
+        assert_eq!(
+            serde_json_canonicalizer::to_string(&value).unwrap(),
+            r#"{"a":null,"b":[1.5,1000,12,0,1e-7]}"#
+        );
     }
 }
