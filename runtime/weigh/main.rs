@@ -17,9 +17,11 @@ use sp_keystore::{KeystoreExt, testing::MemoryKeystore};
 use sp_runtime::traits::BlakeTwo256;
 use std::fmt::Write;
 
+#[allow(dead_code, reason = "the builder also names the uncompressed blob")]
 mod native {
     include!(concat!(env!("OUT_DIR"), "/native_benchmarks.rs"));
 }
+#[allow(dead_code, reason = "as above")]
 mod portable {
     include!(concat!(env!("OUT_DIR"), "/portable_benchmarks.rs"));
 }
@@ -83,7 +85,8 @@ impl Bench {
         Ok(T::decode(&mut &machine.execute().map_err(|error| anyhow!("{method}: {error}"))?[..])?)
     }
 
-    /// Each component goes through its range while the others are at their largest.
+    /// Each component goes through its range while the others are at their largest. Last, all are
+    /// at their smallest.
     fn points(benchmark: &BenchmarkMetadata) -> Vec<Components> {
         let at = |varied, step| {
             let value = |&(name, low, high)| {
@@ -91,12 +94,13 @@ impl Bench {
             };
             benchmark.components.iter().map(value).collect()
         };
-        let points: Vec<_> = benchmark
+        let mut points: Vec<_> = benchmark
             .components
             .iter()
             .flat_map(|component| (0..STEPS).map(|step| at(component.0, step)))
             .collect();
-        if points.is_empty() { vec![Vec::new(); 10] } else { points }
+        points.push(benchmark.components.iter().map(|&(name, low, _)| (name, low)).collect());
+        points
     }
 
     fn results(
@@ -126,7 +130,21 @@ impl Bench {
     /// The weight function of one benchmark.
     fn function(&self, list: &BenchmarkList, benchmark: &BenchmarkMetadata) -> anyhow::Result<String> {
         let (counted, timed) = (self.results(list, benchmark, true)?, self.results(list, benchmark, false)?);
-        let time = Analysis::median_slopes(&timed, BenchmarkSelector::ExtrinsicTime)?;
+        let mut time = Analysis::median_slopes(&timed, BenchmarkSelector::ExtrinsicTime)?;
+        // A line through large inputs can pass below the fixed cost of a small one.
+        let smallest = timed
+            .iter()
+            .rev()
+            .take(REPEATS as usize)
+            .min_by_key(|result| result.extrinsic_time)
+            .context("no results")?;
+        let sloped: u128 = smallest
+            .components
+            .iter()
+            .zip(&time.slopes)
+            .map(|((_, value), slope)| u128::from(*value) * slope)
+            .sum();
+        time.base = time.base.max((smallest.extrinsic_time * 1_000).saturating_sub(sloped));
         let reads = Analysis::median_slopes(&counted, BenchmarkSelector::Reads)?;
         let writes = Analysis::median_slopes(&counted, BenchmarkSelector::Writes)?;
 

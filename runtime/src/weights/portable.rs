@@ -1,31 +1,41 @@
+//! The portable runtime's weights. `make weights` wrote this file, on 2 cores of AMD EPYC.
+
 use super::{Portable, Weight, cost};
+
 impl pallet_zkams_admission::WeightInfo for Portable {
     fn settle(g: u32, m: u32) -> Weight {
-        cost(9_000_000_000, 8, 2)
-            .saturating_add(cost(150_000_000, 3, 2).saturating_mul(g.into()))
-            .saturating_add(cost(100_000_000, 3, 2).saturating_mul(m.into()))
+        cost(92835927461, 6, 1)
+            .saturating_add(cost(523782574, 4, 2).saturating_mul(g.into()))
+            .saturating_add(cost(372390177, 4, 2).saturating_mul(m.into()))
     }
+
     fn add_issuer() -> Weight {
-        cost(9_000_000, 0, 1)
+        cost(28974000, 0, 1)
     }
+
     fn remove_issuer() -> Weight {
-        cost(9_000_000, 1, 1)
+        cost(37065000, 1, 1)
     }
+
     fn revoke() -> Weight {
-        cost(9_000_000, 2, 1)
+        cost(48001000, 2, 1)
     }
 }
+
 impl pallet_zkams_soul_registry::WeightInfo for Portable {
     fn provision(l: u32) -> Weight {
-        cost(900_000_000, 8, 4).saturating_add(cost(250_000_000, 0, 0).saturating_mul(l.into()))
+        cost(798841617, 8, 3).saturating_add(cost(1272389382, 0, 0).saturating_mul(l.into()))
     }
+
     fn rebind(l: u32) -> Weight {
-        cost(900_000_000, 8, 4).saturating_add(cost(250_000_000, 0, 0).saturating_mul(l.into()))
+        cost(696869238, 8, 4).saturating_add(cost(1205790761, 0, 0).saturating_mul(l.into()))
     }
+
     fn set_policy() -> Weight {
-        cost(9_000_000, 2, 2)
+        cost(43104000, 2, 2)
     }
+
     fn seal_if_due() -> Weight {
-        cost(9_000_000, 3, 1)
+        cost(26830000, 3, 1)
     }
 }
