@@ -54,8 +54,10 @@ fn assignment(number: usize) -> Assignment {
     Person::new(number).assignment(&context(), SeedKey([1; 32]), DEADLINE)
 }
 
+type Section = (&'static str, fn() -> Vec<table::Table>);
+
 fn main() {
-    let sections: [(&str, fn() -> Vec<table::Table>); 8] = [
+    let sections: [Section; 8] = [
         ("operations", operations::single),
         ("rings", operations::rings),
         ("mkhe", mkhe::tables),

@@ -41,5 +41,8 @@ fn a_wallet_an_issuer_and_their_documents_of_version_1_give_the_same_keys_and_an
             wallet.keys().account(&info, 1).unwrap().account().0,
         ]);
     }
-    assert_eq!(zkams_types::hash::keccak(&[derived.as_flattened()]).to_string(), "DERIVED");
+    assert_eq!(
+        zkams_types::hash::keccak(&[derived.as_flattened()]).to_string(),
+        "0xb80db15635a40fa4913a5bb05e2f32b8195a426d96319e12147197024cbbdb21"
+    );
 }
