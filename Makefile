@@ -60,14 +60,15 @@ try-dist: dist
 	tar -C "$$folder" -xzf dist/$(ARCHIVE).tar.gz
 	scripts/try-binaries "$$folder/$(ARCHIVE)"
 
-# `cargo install` of the last commit, from cold.
+# `cargo install` of the last commit, from cold. BUILD=folder keeps the build: on a new machine, name
+# the build cache, and the other targets find their dependencies compiled.
 try-install:
 	scripts/setup build
 	source scripts/env
 	folder=$$(mktemp -d)
 	trap 'rm -rf "$$folder"' EXIT
 	git clone --quiet . "$$folder/clone"
-	(cd "$$folder" && CARGO_TARGET_DIR=$$folder/target cargo install --locked --git "file://$$folder/clone" --root "$$folder")
+	(cd "$$folder" && CARGO_TARGET_DIR=$(or $(abspath $(BUILD)),$$folder/target) cargo install --locked --git "file://$$folder/clone" --root "$$folder")
 	scripts/try-binaries "$$folder/bin"
 
 # Rewrites the figures in docs/. FULL=1 takes every size, and ONLY=rings,gas takes those sections alone.
