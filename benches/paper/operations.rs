@@ -5,8 +5,9 @@ use crate::{assignment, context, row, seconds, sizes};
 use ark_bn254::{Fr, G1Projective};
 use ark_ec::VariableBaseMSM;
 use ark_ff::UniformRand;
+use zkams_arithmetic::msm;
+use zkams_folding::Finalizer;
 use zkams_folding::sample::{self, DEADLINE, Person, parameters};
-use zkams_folding::{Finalizer, msm};
 use zkams_ring::SeedSecret;
 use zkams_types::{Digest, SeedKey, SuiteId};
 

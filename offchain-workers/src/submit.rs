@@ -8,6 +8,9 @@ use zkams_ledger::{Capacity, LedgerError};
 use zkams_types::{Batch, Shape};
 use zkams_verifier::Context;
 
+/// How many parts share one check. Each takes 1 MB meanwhile.
+const CHECKED_TOGETHER: usize = 16;
+
 /// Why a part is left out of a batch.
 #[derive(Debug, thiserror::Error)]
 pub enum PartError {
@@ -36,6 +39,14 @@ pub fn fitting(parts: &[Part], capacity: &Capacity) -> usize {
     shapes.take_while(|shape| capacity.holds(*shape)).count()
 }
 
+async fn open_part(store: &dyn Store, part: &Part) -> Result<OpenedGroup, PartError> {
+    let opened = OpenedGroup::from_bytes(&store.get(&part.opening).await?)?;
+    if !opened.group.statements().eq(&part.statements) {
+        return Err(PartError::OtherMembers);
+    }
+    Ok(opened)
+}
+
 /// Reads a part, and checks it in full.
 pub async fn read_part(
     parameters: &Parameters,
@@ -43,14 +54,11 @@ pub async fn read_part(
     store: &dyn Store,
     part: &Part,
 ) -> Result<CheckedGroup, PartError> {
-    let opened = OpenedGroup::from_bytes(&store.get(&part.opening).await?)?;
-    if !opened.group.statements().eq(&part.statements) {
-        return Err(PartError::OtherMembers);
-    }
+    let opened = open_part(store, part).await?;
     Ok(block_in_place(|| opened.check(parameters, context))?)
 }
 
-/// Folds and proves the parts that hold. It has one of them in memory at a time.
+/// Folds and proves the parts that hold. It has a few of them in memory at a time.
 pub async fn assemble(
     parameters: &Parameters,
     context: &Context,
@@ -58,15 +66,29 @@ pub async fn assemble(
     parts: Vec<Part>,
 ) -> Result<Assembly, GroupError> {
     let (mut finalizer, mut included, mut rejected) = (Finalizer::new(parameters), Vec::new(), Vec::new());
-    for part in parts {
-        match read_part(parameters, context, store, &part).await {
-            Ok(checked) => {
-                block_in_place(|| finalizer.push(checked))?;
-                included.push(part);
+    let mut reject = |part: &Part, cause: PartError| {
+        tracing::warn!(opening = %part.opening, %cause, "left a ticket or group out of the batch");
+        rejected.push((part.clone(), cause));
+    };
+    for lot in parts.chunks(CHECKED_TOGETHER) {
+        let (mut readable, mut groups) = (Vec::new(), Vec::new());
+        for part in lot {
+            match open_part(store, part).await {
+                Ok(opened) => {
+                    readable.push(part);
+                    groups.push(opened);
+                }
+                Err(cause) => reject(part, cause),
             }
-            Err(cause) => {
-                tracing::warn!(opening = %part.opening, %cause, "left a ticket or group out of the batch");
-                rejected.push((part, cause));
+        }
+        let verdicts = block_in_place(|| OpenedGroup::check_all(parameters, context, &groups));
+        for (part, verdict) in readable.into_iter().zip(verdicts) {
+            match verdict {
+                Ok(checked) => {
+                    block_in_place(|| finalizer.push(checked))?;
+                    included.push(part.clone());
+                }
+                Err(cause) => reject(part, cause.into()),
             }
         }
     }

@@ -4,9 +4,9 @@
 //! input bases of W and of E leave the key under γ and come back, each under a γ of its own, as the
 //! Pedersen bases. So the commitments enter the pairing as they are, and no circuit opens them.
 
+use crate::Relation;
 use crate::nova::{Bases, Node};
 use crate::relation::WITNESS_START;
-use crate::{Relation, msm};
 use ark_bn254::{Bn254, Fr, G1Affine, G1Projective, G2Affine, G2Projective};
 use ark_ec::{CurveGroup, PrimeGroup};
 use ark_ff::{AdditiveGroup, Field, PrimeField};
@@ -21,6 +21,7 @@ use rand::{CryptoRng, Rng};
 use rayon::prelude::*;
 use std::sync::LazyLock;
 use zeroize::Zeroizing;
+use zkams_arithmetic::msm;
 use zkams_types::{Digest, Proof, VerifyingKey};
 use zkams_verifier::curve::{encode_g1, encode_g2};
 
@@ -139,7 +140,7 @@ impl Decider {
     /// nothing to hide and takes no randomness.
     pub fn prove(&self, node: &Node) -> Result<Proof, SynthesisError> {
         let (z, witness) = (node.z(), &node.witness);
-        let [_, _, c] = Relation::get().images(&z);
+        let c = Relation::get().c_image(&z);
         let private: Vec<_> = c.iter().map(|value| z[0] * value).collect();
         let values = [&[Fr::ONE], &z[..], &[witness.r_w], &witness.e, &[witness.r_e], &private].concat();
         let (c, (a, b)) = rayon::join(

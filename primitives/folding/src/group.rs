@@ -2,11 +2,12 @@
 
 use crate::nova::Node;
 use crate::relation::WITNESS_START;
-use crate::{Assignment, Parameters, Relation};
-use ark_bn254::Fr;
-use ark_ff::UniformRand;
+use crate::{Assignment, Bases, Parameters, Relation};
+use ark_bn254::{Fr, G1Projective};
+use ark_ff::{AdditiveGroup, Field, UniformRand};
 use codec::{Decode, Encode};
 use rand::{CryptoRng, RngCore};
+use rayon::prelude::*;
 use sonobe_fs::nova::{instances::RunningInstance, witnesses::RunningWitness};
 use zkams_types::{G1, Group, Leaf, Refusal, Shape, tree};
 use zkams_verifier::curve::{decode_scalar, encode_field};
@@ -89,6 +90,32 @@ impl CheckedGroup {
     }
 }
 
+/// Checks that the weighted sum of the witnesses opens that of the commitments.
+fn check_openings(parameters: &Parameters, nodes: &[(&Node, Fr)]) -> Result<(), GroupError> {
+    let opens = |bases: &Bases, part: fn(&Node) -> (&[Fr], Fr, G1Projective)| {
+        let mut values = vec![Fr::ZERO; bases.vector().len()];
+        let (mut blinding, mut commitment) = (Fr::ZERO, G1Projective::ZERO);
+        for (node, weight) in nodes {
+            let (vector, r, point) = part(node);
+            values
+                .par_iter_mut()
+                .zip(vector)
+                .with_min_len(1024)
+                .for_each(|(sum, value)| *sum += *weight * value);
+            blinding += *weight * r;
+            commitment += point * weight;
+        }
+        bases.commit(&values, blinding) == commitment
+    };
+    if !opens(parameters.witness_bases(), |node| (&node.witness.w, node.witness.r_w, node.instance.cm_w)) {
+        return Err(GroupError::WrongWitness);
+    }
+    if !opens(parameters.error_bases(), |node| (&node.witness.e, node.witness.r_e, node.instance.cm_e)) {
+        return Err(GroupError::WrongError);
+    }
+    Ok(())
+}
+
 impl OpenedGroup {
     /// A member's ticket.
     pub fn ticket(
@@ -134,14 +161,29 @@ impl OpenedGroup {
     /// Checks in full that the opening satisfies the instance that the chain would derive.
     pub fn check(&self, parameters: &Parameters, context: &Context) -> Result<CheckedGroup, GroupError> {
         let node = self.to_node(context)?;
-        let (instance, witness) = (&node.instance, &node.witness);
-        if parameters.witness_bases().commit(&witness.w, witness.r_w) != instance.cm_w {
-            return Err(GroupError::WrongWitness);
-        }
-        if parameters.error_bases().commit(&witness.e, witness.r_e) != instance.cm_e {
-            return Err(GroupError::WrongError);
-        }
+        check_openings(parameters, &[(&node, Fr::ONE)])?;
         Ok(CheckedGroup { group: self.group.clone(), node })
+    }
+
+    /// The verdicts of [`check`](Self::check), for little more than the cost of one while all hold.
+    /// It checks one random combination, which a wrong opening passes with probability 2⁻¹²⁸.
+    pub fn check_all(
+        parameters: &Parameters,
+        context: &Context,
+        groups: &[Self],
+    ) -> Vec<Result<CheckedGroup, GroupError>> {
+        let nodes: Vec<_> = groups.par_iter().map(|opened| opened.to_node(context)).collect();
+        let weighted: Vec<_> =
+            nodes.iter().flatten().map(|node| (node, rand::random::<u128>().into())).collect();
+        let all_hold = check_openings(parameters, &weighted).is_ok();
+        let verdict = |(opened, node): (&Self, Result<Node, GroupError>)| {
+            let node = node?;
+            if !all_hold {
+                check_openings(parameters, &[(&node, Fr::ONE)])?;
+            }
+            Ok(CheckedGroup { group: opened.group.clone(), node })
+        };
+        groups.iter().zip(nodes).map(verdict).collect()
     }
 
     /// The derived instance, with the witness that it must have if it holds.

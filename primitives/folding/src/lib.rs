@@ -9,7 +9,6 @@
 mod decider;
 mod finalizer;
 mod group;
-pub mod msm;
 mod nova;
 mod parameters;
 pub mod relation;

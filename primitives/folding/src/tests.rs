@@ -54,6 +54,29 @@ fn a_false_witness_among_true_ones_fails_both_checks() {
 }
 
 #[test]
+fn checking_many_at_once_names_each_bad_one_even_if_their_errors_cancel() {
+    let honest: Vec<_> = assignments(0..4).chunks(1).map(|one| sample::group(&context(), one)).collect();
+    let verdicts = |change: fn(&mut [OpenedGroup])| -> Vec<_> {
+        let mut groups = honest.clone();
+        change(&mut groups);
+        OpenedGroup::check_all(parameters(), &context(), &groups).into_iter().map(Result::err).collect()
+    };
+    use GroupError::{Malformed, WrongError, WrongWitness};
+    assert_eq!(verdicts(|_| ()), [None, None, None, None]);
+    assert_eq!(verdicts(|groups| groups[2].opening.witness.clear()), [None, None, Some(Malformed), None]);
+    let witnesses = verdicts(|groups| {
+        groups[0].opening.witness_blinding += Fr::ONE;
+        groups[3].opening.witness_blinding -= Fr::ONE;
+    });
+    assert_eq!(witnesses, [Some(WrongWitness), None, None, Some(WrongWitness)]);
+    let errors = verdicts(|groups| {
+        groups[1].opening.error_blinding += Fr::ONE;
+        groups[2].opening.error_blinding -= Fr::ONE;
+    });
+    assert_eq!(errors, [None, Some(WrongError), Some(WrongError), None]);
+}
+
+#[test]
 fn an_error_vector_inside_a_leaf_commitment_fails_only_because_the_gammas_differ() {
     let forged = sample::ticket_with_hidden_error(
         &context(),

@@ -45,11 +45,14 @@ pub fn fold(
     tap: &mut impl Wiretap,
 ) -> Result<Outcome, Failure> {
     let run = RunId::from(rand::random::<[u8; 32]>());
-    let seated = assignments.iter().enumerate();
-    let members =
-        seated.map(|(seat, assignment)| Member::new(context, assignment, run, seat, &mut thread_rng()));
+    let (began, seated) = (Instant::now(), assignments.par_iter().enumerate());
+    let members: Vec<_> = seated
+        .map(|(seat, assignment)| Member::new(context, assignment, run, seat, &mut thread_rng()))
+        .collect();
+    let drawing = began.elapsed();
     let statements: Vec<_> = assignments.iter().map(|assignment| *assignment.statement()).collect();
-    drive(parameters, Worker::start(context, run, &statements)?, members.collect(), tap)
+    let outcome = drive(parameters, Worker::start(context, run, &statements)?, members, tap)?;
+    Ok(Outcome { members_time: outcome.members_time + drawing, ..outcome })
 }
 
 pub(crate) fn drive(

@@ -1,7 +1,6 @@
 //! Pedersen commitments on G1, as a commitment scheme that Sonobe can fold with.
 
 use super::no_circuit::NoCircuit;
-use crate::msm;
 use ark_bn254::{Fq, Fr, G1Affine, G1Projective};
 use ark_ff::UniformRand;
 use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
@@ -9,6 +8,7 @@ use rand::RngCore;
 use sonobe_primitives::commitments::{
     CommitmentDef, CommitmentKey, CommitmentOps, Error, GroupBasedCommitment,
 };
+use zkams_arithmetic::msm;
 
 /// The bases of one kind of vector, and the base of its blinding value.
 #[derive(Clone, Debug, PartialEq, Eq, CanonicalSerialize, CanonicalDeserialize)]

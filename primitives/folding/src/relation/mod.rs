@@ -181,14 +181,19 @@ impl Relation {
         self.conditions.iter().filter_map(broken).collect()
     }
 
-    /// Az, Bz and Cz, for a z of the relation's length.
-    pub fn images(&self, z: &[Fr]) -> [Zeroizing<Vec<Fr>>; 3] {
-        [0, 1, 2].map(|i| Zeroizing::new(multiply(&self.matrices()[i], z)))
+    /// Az and Bz, for a z of the relation's length.
+    pub fn ab_images(&self, z: &[Fr]) -> [Zeroizing<Vec<Fr>>; 2] {
+        [0, 1].map(|i| Zeroizing::new(multiply(&self.matrices()[i], z)))
+    }
+
+    /// Cz, for a z of the relation's length.
+    pub fn c_image(&self, z: &[Fr]) -> Zeroizing<Vec<Fr>> {
+        Zeroizing::new(multiply(&self.matrices()[2], z))
     }
 
     /// F(z) = Az∘Bz − u·Cz, for a z of the relation's length.
     pub fn error(&self, z: &[Fr]) -> Vec<Fr> {
-        let [a, b, c] = self.images(z);
+        let ([a, b], c) = (self.ab_images(z), self.c_image(z));
         (0..self.rows()).map(|row| a[row] * b[row] - z[0] * c[row]).collect()
     }
 }

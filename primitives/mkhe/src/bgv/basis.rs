@@ -2,12 +2,12 @@
 
 use super::{DEGREE, PRIMES};
 use ark_bn254::Fr;
-use ark_ff::{FftField, PrimeField};
-use ark_poly::{EvaluationDomain, Radix2EvaluationDomain};
+use ark_ff::PrimeField;
 use fhe_math::ntt::NttOperator;
 use fhe_math::zq::{Modulus, primes::generate_prime};
 use rayon::prelude::*;
 use std::sync::LazyLock;
+use zkams_arithmetic::fft::Slots;
 
 /// Bytes in a row of n residues, at 62 bits each.
 pub const ROW_LEN: usize = DEGREE / 4 * 31;
@@ -18,7 +18,7 @@ pub struct Basis {
     /// The largest 62-bit primes that are 1 modulo 2n, in falling order.
     pub primes: Vec<Prime>,
     /// The roots of Xⁿ+1 modulo t.
-    pub slots: Radix2EvaluationDomain<Fr>,
+    pub slots: Slots,
 }
 
 pub struct Prime {
@@ -41,8 +41,7 @@ impl Basis {
             prime.t = prime.modulus.reduce_u128(prime.fold_words(&Fr::MODULUS.0));
             primes.push(prime);
         }
-        let slots = Radix2EvaluationDomain::new_coset(DEGREE, Fr::get_root_of_unity(2 * DEGREE as u64)?)?;
-        Some(Self { primes, slots })
+        Some(Self { primes, slots: Slots::new(DEGREE)? })
     }
 }
 

@@ -4,7 +4,6 @@ use super::basis::{self, BASIS, Prime};
 use super::{DEGREE, PRIMES};
 use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, PrimeField};
-use ark_poly::EvaluationDomain;
 use rand::{CryptoRng, Rng};
 use rayon::prelude::*;
 use std::ops::{AddAssign, SubAssign};
@@ -79,7 +78,7 @@ impl Element {
         let mut plaintext = Zeroizing::new(vec![Fr::ZERO; DEGREE]);
         if let Some(values) = values {
             plaintext[..values.len()].copy_from_slice(values);
-            BASIS.slots.ifft_in_place(&mut plaintext);
+            BASIS.slots.interpolate(&mut plaintext);
         }
         let words =
             Zeroizing::new(plaintext.par_iter().map(|value| value.into_bigint().0).collect::<Vec<_>>());

@@ -8,7 +8,6 @@ use super::basis::{self, BASIS, Prime};
 use super::{DEGREE, Element, PRIMES, SHARE_PRIMES};
 use ark_bn254::Fr;
 use ark_ff::{PrimeField, UniformRand};
-use ark_poly::EvaluationDomain;
 use rand::{CryptoRng, Rng};
 use rayon::prelude::*;
 use std::ops::AddAssign;
@@ -33,7 +32,7 @@ impl Mask {
 
     /// The value in each slot.
     pub fn slots(mut self) -> Zeroizing<Vec<Fr>> {
-        BASIS.slots.fft_in_place(&mut self.0);
+        BASIS.slots.evaluate(&mut self.0);
         self.0
     }
 }
@@ -123,7 +122,7 @@ impl Share {
             (value - wraps[turns.round() as usize], (turns - turns.round()).abs())
         };
         let (mut values, sizes): (Vec<_>, Vec<_>) = (0..DEGREE).into_par_iter().map(coefficient).unzip();
-        BASIS.slots.fft_in_place(&mut values);
+        BASIS.slots.evaluate(&mut values);
         (values, -(2.0 * sizes.into_iter().fold(0.0, f64::max)).log2())
     }
 

@@ -70,7 +70,7 @@ pub struct Member {
     witness: G1,
     record: Option<Record>,
     /// s and s′.
-    keys: [Small; 2],
+    keys: [Zeroizing<Element>; 2],
     secrets: Secrets,
 }
 
@@ -96,7 +96,7 @@ impl Member {
             due: Round::Commit,
             witness: G1([0; 64]),
             record: None,
-            keys: [Small::sample(rng), Small::sample(rng)],
+            keys: [(); 2].map(|()| Small::sample(rng).lift()),
             secrets: Secrets { z, r_w, r_e: Fr::ZERO, r_t, pad, pad_r_w, pad_r_e },
         }
     }
@@ -172,7 +172,7 @@ impl Member {
         self.size = size;
         self.witness =
             encode_g1(parameters.witness_bases().commit(&self.secrets.z[WITNESS_START..], self.secrets.r_w));
-        let key = Element::encrypt(bgv::common(&self.run), &self.keys[0].lift(), None, rng);
+        let key = Element::encrypt(bgv::common(&self.run), &self.keys[0], None, rng);
         Ok(Reply::Commit { witness: self.witness, key: key.to_bytes() })
     }
 
@@ -207,16 +207,15 @@ impl Member {
 
     fn encrypt(&self, step: Step, rng: &mut ChaCha20Rng) -> Reply {
         let mut ciphertext = |first_seat, side: Side, blocks: &[&[Fr]]| {
-            let (a, key) =
-                (bgv::multiplier(&self.run, step, first_seat, side), self.keys[side as usize].lift());
-            Element::encrypt(a, &key, Some(&Zeroizing::new(blocks.concat())), rng).to_bytes()
+            let (a, key) = (bgv::multiplier(&self.run, step, first_seat, side), &self.keys[side as usize]);
+            Element::encrypt(a, key, Some(&Zeroizing::new(blocks.concat())), rng).to_bytes()
         };
-        let [az, bz, _] = Relation::get().images(&self.secrets.z);
+        let [az, bz] = Relation::get().ab_images(&self.secrets.z);
         let ciphertexts = match self.fold_at(step) {
             Some((fold, Side::Left)) => vec![ciphertext(fold.left, Side::Left, &[&az, &bz])],
             Some((fold, Side::Right)) => vec![ciphertext(fold.left, Side::Right, &[&bz, &az])],
             None => {
-                let [ar, br, _] = Relation::get().images(&self.secrets.pad);
+                let [ar, br] = Relation::get().ab_images(&self.secrets.pad);
                 vec![
                     ciphertext(0, Side::Left, &[&ar, &br, &ar]),
                     ciphertext(0, Side::Right, &[&bz, &az, &br]),
@@ -237,7 +236,7 @@ impl Member {
         let record = self.record.as_ref().ok_or(Refused::WrongRecord)?;
         let keyed = |operand: &[u8], side: Side| {
             Ok::<_, WireError>(
-                Element::from_bytes(operand).ok_or(WireError)?.times(&self.keys[side as usize].lift()),
+                Element::from_bytes(operand).ok_or(WireError)?.times(&self.keys[side as usize]),
             )
         };
         // The linear part of T is −u·Cz, for this member's z and the other side's u. The blinder's u is 0.
@@ -259,7 +258,7 @@ impl Member {
         let mask = Mask::sample(rng);
         let share = Share::new(keyed, &mask, rng).to_bytes();
 
-        let (mask, [_, _, cz], u) = (mask.slots(), relation.images(z), record.u(other_side));
+        let (mask, cz, u) = (mask.slots(), relation.c_image(z), record.u(other_side));
         let mut held = Zeroizing::new(cross_part(&mask, relation.rows()));
         held.iter_mut().zip(cz.iter()).for_each(|(value, linear)| *value -= u * linear);
         let mut commitments = vec![parameters.error_bases().commit(&held, self.r_t(step))];

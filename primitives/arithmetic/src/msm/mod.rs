@@ -40,18 +40,22 @@ fn pippenger<P: SWCurveConfig>(bases: &[Affine<P>], scalars: &[Fr], add: AddPair
     let scalars = Zeroizing::new(scalars.par_iter().map(|scalar| scalar.into_bigint()).collect::<Vec<_>>());
     let width = (scalars.len().max(64).ilog2() as usize - 2).min(14);
     let windows = (Fr::MODULUS_BIT_SIZE as usize + 1).div_ceil(width);
-    let sums: Vec<_> = (0..windows)
-        .into_par_iter()
-        .map_init(Vec::new, |scratch, window| {
-            let entries = bases
-                .iter()
-                .zip(scalars.iter())
-                .map(|(base, scalar)| (booth_digit(scalar, window, width), base));
-            let buckets = sum_by_bucket((1 << (width - 1)) + 1, entries, scratch, add);
-            weigh_buckets(&buckets, scratch, add)
+    // Each round of additions costs an inversion, so a task weighs several windows together.
+    let windows: Vec<_> = (0..windows).collect();
+    let tasks = windows.par_chunks(windows.len().div_ceil(2 * rayon::current_num_threads()));
+    let by_bit: Vec<_> = tasks
+        .flat_map_iter(|windows| {
+            let scratch = &mut Vec::new();
+            let buckets = windows.iter().map(|&window| {
+                let digits: Vec<_> =
+                    scalars.iter().map(|scalar| booth_digit(scalar, window, width)).collect();
+                let digits = Zeroizing::new(digits);
+                sum_by_bucket((1 << (width - 1)) + 1, digits.iter().copied().zip(bases), scratch, add)
+            });
+            sum_by_bit(&buckets.collect::<Vec<_>>(), width, scratch, add)
         })
         .collect();
-    sums.iter().rev().fold(Projective::ZERO, |total, sum| shift(total, width) + sum)
+    by_bit.iter().rev().fold(Projective::ZERO, |total, sum| total.double() + sum)
 }
 
 /// The signed digit of a window, in −2^(width−1)..=2^(width−1). It needs no carry from the others.
@@ -65,32 +69,28 @@ fn booth_digit(scalar: &BigInt<4>, window: usize, width: usize) -> i32 {
     ((bits + 1) >> 1) - ((bits >> width) << width)
 }
 
-fn shift<P: SWCurveConfig>(point: Projective<P>, bits: usize) -> Projective<P> {
-    (0..bits).fold(point, |point, _| point.double())
-}
-
-/// Σ k·bucketₖ. Writing k = high·side + low leaves two short lists, and more work for batches.
-fn weigh_buckets<P: SWCurveConfig>(
-    buckets: &[Affine<P>],
+/// For each window, and each of its `width` bits, the sum of the buckets whose number has that bit.
+fn sum_by_bit<P: SWCurveConfig>(
+    windows: &[Vec<Affine<P>>],
+    width: usize,
     scratch: &mut Vec<Affine<P>>,
     add: AddPairs<P>,
-) -> Projective<P> {
-    let bits = buckets.len().ilog2() as usize / 2;
-    let side = 1 << bits;
-    let halves = buckets
-        .iter()
-        .enumerate()
-        .flat_map(|(k, sum)| [k % side, side + k / side].map(|to| (to as i32, sum)));
-    let sums = sum_by_bucket(side + buckets.len().div_ceil(side), halves, scratch, add);
-    let [low, high] = [&sums[1..side], &sums[side + 1..]].map(|sums| {
-        let (mut running, mut total) = (Projective::ZERO, Projective::ZERO);
-        for sum in sums.iter().rev() {
-            running += sum;
-            total += running;
-        }
-        total
+) -> Vec<Affine<P>> {
+    // Summing by each half of the number first leaves two short lists for a window.
+    let (half, side) = (width / 2, 1 << width.div_ceil(2));
+    let halves = windows.iter().enumerate().flat_map(|(window, buckets)| {
+        buckets.iter().enumerate().flat_map(move |(k, sum)| {
+            let place = |list, at| if at == 0 { 0 } else { (2 * window + list) * side + at };
+            [place(0, k % (1 << half)), place(1, k >> half)].map(|to| (to as i32, sum))
+        })
     });
-    shift(high, bits) + low
+    let lists = sum_by_bucket(2 * windows.len() * side, halves, scratch, add);
+    let bits = lists.iter().enumerate().flat_map(|(place, sum)| {
+        let (list, at) = (place / side, place % side);
+        let first = 1 + list / 2 * width + list % 2 * half;
+        (0..width - half).filter(move |bit| at >> bit & 1 == 1).map(move |bit| ((first + bit) as i32, sum))
+    });
+    sum_by_bucket(1 + windows.len() * width, bits, scratch, add).split_off(1)
 }
 
 /// Adds up the points of each bucket but the zeroth. A negative bucket takes the point's negative.
