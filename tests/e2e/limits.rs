@@ -52,9 +52,11 @@ async fn past_each_limit_and_for_each_bad_ticket_the_refusal_names_the_cause() {
             .unwrap_err()
             .contains("the queue is full")
     );
-    let oversized =
-        call(&peer(2), &worker.url, "pbs_submitTicket", &json!([Base64(vec![0; 400_000]), false])).await;
-    assert!(oversized["error"]["message"].as_str().unwrap().contains("too big"), "{oversized}");
+    for length in [400_000, 8_000_000] {
+        let oversized = json!([Base64(vec![0; length]), false]);
+        let answer = call(&peer(2), &worker.url, "pbs_submitTicket", &oversized).await;
+        assert!(answer["error"]["message"].as_str().unwrap().contains("too big"), "{answer}");
+    }
 
     let (eager, mut answers) = (peer(3), Vec::new());
     for _ in 0..200 {

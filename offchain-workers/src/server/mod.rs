@@ -70,10 +70,7 @@ pub async fn serve(service: Arc<Service>, listener: TcpListener) {
                 service.metrics.refuse("limit");
                 if let Ok(permit) = refusals.clone().try_acquire_owned() {
                     connections.spawn(async move {
-                        drop((
-                            tokio::time::timeout(Duration::from_secs(2), refuse(socket, cause)).await,
-                            permit,
-                        ))
+                        drop((tokio::time::timeout(stream::LINGER, refuse(socket, cause)).await, permit))
                     });
                 }
                 continue;

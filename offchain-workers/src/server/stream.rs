@@ -3,7 +3,7 @@
 use super::peers::Slot;
 use std::io;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
@@ -11,18 +11,21 @@ use tokio::time::Sleep;
 
 /// How long a peer may take nothing of what is sent to it.
 const STALL_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long a peer may go on sending after the last answer.
+pub const LINGER: Duration = Duration::from_secs(2);
 
 /// While the peer does not read its answers, its further requests are not read either.
 pub struct Guarded {
     socket: TcpStream,
     stalled: Option<Pin<Box<Sleep>>>,
     reader: Option<Waker>,
+    closing: Option<Pin<Box<Sleep>>>,
     _slot: Slot,
 }
 
 impl Guarded {
     pub fn new(socket: TcpStream, slot: Slot) -> Self {
-        Self { socket, stalled: None, reader: None, _slot: slot }
+        Self { socket, stalled: None, reader: None, closing: None, _slot: slot }
     }
 }
 
@@ -45,7 +48,7 @@ impl AsyncWrite for Guarded {
         let written = match Pin::new(&mut self.socket).poll_write(cx, bytes) {
             Poll::Ready(written) => written,
             Poll::Pending => {
-                std::task::ready!(
+                ready!(
                     self.stalled
                         .get_or_insert_with(|| Box::pin(tokio::time::sleep(STALL_TIMEOUT)))
                         .as_mut()
@@ -63,7 +66,22 @@ impl AsyncWrite for Guarded {
         Pin::new(&mut self.socket).poll_flush(cx)
     }
 
+    /// Discards the rest of a refused request: closing on unread bytes would reset the connection
+    /// before the peer has read the cause.
     fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.socket).poll_shutdown(cx)
+        let Self { socket, closing, .. } = &mut *self;
+        if closing.is_none() {
+            ready!(Pin::new(&mut *socket).poll_shutdown(cx))?;
+        }
+        let deadline = closing.get_or_insert_with(|| Box::pin(tokio::time::sleep(LINGER)));
+        let mut scratch = [0; 16_384];
+        while deadline.as_mut().poll(cx).is_pending() {
+            let mut discarded = ReadBuf::new(&mut scratch);
+            ready!(Pin::new(&mut *socket).poll_read(cx, &mut discarded))?;
+            if discarded.filled().is_empty() {
+                break;
+            }
+        }
+        Poll::Ready(Ok(()))
     }
 }
