@@ -166,10 +166,7 @@ async fn skips_revocations_and_rings_come_out_the_same() {
     pair.order(Order::SetPolicy(RingPolicy { timeout: 0, ..POLICY })).await.unwrap();
     assert_eq!(pair.seal().await, Err(LedgerError::named("RingNotDue")), "one key is below the minimum");
     pair.settle(&pair.contracts.batch(14..15, 1).to_bytes()).await.unwrap();
-    assert_eq!(
-        pair.seal().await.unwrap(),
-        ["RuntimeEvent::Registry(Event::RingSealed { ring: 3, size: 2 })"]
-    );
+    assert_eq!(pair.seal().await.unwrap(), ["Registry(Event::RingSealed { ring: 3, size: 2 })"]);
 }
 
 #[tokio::test(flavor = "multi_thread")]
