@@ -213,6 +213,9 @@ impl OpenedGroup {
         }
         let group = Group::decode(&mut rest).map_err(|_| GroupError::Malformed)?;
         Shape::of_sizes([group.leaves.len()])?;
+        if group.cross_terms.len() + 1 != group.leaves.len() {
+            return Err(GroupError::Malformed);
+        }
         Ok(Self { group, opening: Opening::from_bytes(rest)? })
     }
 }

@@ -109,6 +109,9 @@ fn damaged_ticket_bytes_are_refused_by_cause() {
     assert_eq!(OpenedGroup::from_bytes(&[b"ZKAMSGR\x02", &bytes[8..]].concat()), Err(GroupError::Version(2)));
     let oversized = [&bytes[..bytes.len() - 32], &[0xff; 32]].concat();
     assert_eq!(OpenedGroup::from_bytes(&oversized), Err(Refusal::NonCanonicalScalar.into()));
+    let mut padded = OpenedGroup::from_bytes(&bytes).unwrap();
+    padded.group.cross_terms.push(zkams_verifier::curve::encode_g1(parameters().error_bases().vector()[0]));
+    assert_eq!(OpenedGroup::from_bytes(&padded.to_bytes()), Err(GroupError::Malformed));
 }
 
 type Reference = (Digest, RunningInstance<Bases>);
