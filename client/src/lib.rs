@@ -10,6 +10,10 @@
 //!
 //! `examples/join.rs` takes one person through all of it. The calls need Tokio's multi-threaded
 //! runtime.
+//!
+//! Secret types wipe themselves, but the arithmetic on them leaves traces in freed memory. A program
+//! that holds a member's or an issuer's keys should use a wiping allocator, as `zkams` does with
+//! `zeroizing-alloc`.
 
 pub mod account;
 mod appchain;
