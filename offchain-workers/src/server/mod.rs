@@ -110,7 +110,7 @@ async fn refuse(mut socket: TcpStream, cause: String) -> std::io::Result<()> {
         "HTTP/1.1 429 Too Many Requests\r\nconnection: close\r\ncontent-length: {}\r\n\r\n",
         cause.len()
     );
-    socket.readable().await?;
+    socket.read_u8().await?;
     socket.write_all((head + &cause).as_bytes()).await?;
     socket.shutdown().await?;
     while socket.read(&mut [0; 4096]).await? > 0 {}
