@@ -9,7 +9,7 @@ use zkams_types::{Batch, Shape};
 use zkams_verifier::Context;
 
 /// How many parts share one check. Each takes 1 MB meanwhile.
-const CHECKED_TOGETHER: usize = 16;
+const CHECKED_TOGETHER: usize = 48;
 
 /// Why a part is left out of a batch.
 #[derive(Debug, thiserror::Error)]

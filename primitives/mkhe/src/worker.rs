@@ -5,6 +5,7 @@ use crate::record::{Record, cross_part, error_part};
 use crate::{Prompt, Reply, Request, Round, RunId, Step};
 use ark_bn254::{Fr, G1Projective};
 use ark_ff::AdditiveGroup;
+use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::ops::Range;
 use zkams_folding::{GroupError, OpenedGroup, Opening, Parameters, Relation};
@@ -233,7 +234,7 @@ impl Worker {
 
     fn multiply(&mut self, step: Step) -> Result<Vec<Prompt>, Fault> {
         let (mut nodes, mut prompts) = (std::mem::take(&mut self.nodes), Vec::new());
-        for node in &mut nodes {
+        let evaluate = |node: &mut Node| {
             let first = node.seats.start;
             let ([Some(left), Some(right)], Some(key)) =
                 (std::mem::take(&mut node.ciphertexts), &self.keys[first])
@@ -243,7 +244,10 @@ impl Worker {
             let Product { constant, left, right } =
                 Product::evaluate(&self.run, step, first, [left, right], key);
             node.sum = Some(constant);
-            let (left, right) = (left.to_bytes(), right.to_bytes());
+            Ok((left.to_bytes(), right.to_bytes()))
+        };
+        let operands = nodes.par_iter_mut().map(evaluate).collect::<Result<Vec<_>, _>>()?;
+        for (node, (left, right)) in nodes.iter().zip(operands) {
             let Some(fold) = node.fold else {
                 prompts
                     .push(self.ask(node.seats.clone(), Request::Share { step, operands: vec![left, right] }));
@@ -261,24 +265,30 @@ impl Worker {
 
     fn fuse(&mut self, parameters: &Parameters, step: Step) -> Result<Vec<Prompt>, Fault> {
         let (rows, bases) = (Relation::get().rows(), parameters.error_bases());
-        for Node { seats, fold, sum, commitments: [held, witness, error], .. } in
-            std::mem::take(&mut self.nodes)
-        {
+        let open = |Node { seats, fold, sum, commitments: [held, witness, error], .. }| {
             let (slots, margin) = sum.ok_or(Fault::Garbled)?.decode();
             if margin < LEAST_MARGIN_BITS {
                 return Err(Fault::Garbled);
             }
-            self.margin = self.margin.min(margin);
             let cross_term = encode_g1(bases.commit(&cross_part(&slots, rows), Fr::ZERO) + held);
-            let Some(fold) = fold else {
+            let blinder = fold.is_none().then(|| {
                 let error = encode_g1(bases.commit(error_part(&slots, rows), Fr::ZERO) + error);
-                let blinder = Blinder { witness: encode_g1(witness), error, cross_term };
+                Blinder { witness: encode_g1(witness), error, cross_term }
+            });
+            Ok((seats, fold, margin, cross_term, blinder))
+        };
+        let opened =
+            std::mem::take(&mut self.nodes).into_par_iter().map(open).collect::<Result<Vec<_>, _>>()?;
+        for (seats, fold, margin, cross_term, blinder) in opened {
+            self.margin = self.margin.min(margin);
+            if let Some(fold) = fold {
+                self.record.fold(fold, cross_term);
+                self.cross_terms[fold.gap()] = cross_term;
+            } else if let Some(blinder) = blinder {
                 self.blinder = Some(blinder);
                 let challenge = challenge::bits(&challenge::blind(self.record.root(), &blinder));
                 return Ok(vec![self.ask(seats, Request::Release { blinder, challenge })]);
-            };
-            self.record.fold(fold, cross_term);
-            self.cross_terms[fold.gap()] = cross_term;
+            }
         }
         Ok(self.begin_step(usize::from(step.number()) + 1))
     }

@@ -10,6 +10,7 @@ use crate::suite::{Step, Suite, decode_canonical_scalar};
 use alloc::{vec, vec::Vec};
 use group::{Group, GroupEncoding, ff::FromUniformBytes};
 use k256::elliptic_curve::bigint::{Odd, U256};
+use k256::elliptic_curve::ops::{LinearCombination, MulVartime};
 use k256::elliptic_curve::point::AffineCoordinates;
 use k256::{ProjectivePoint, Scalar};
 use zkams_types::hash::{Tag, keccak};
@@ -96,8 +97,11 @@ impl Suite for Secp256k1 {
     }
 
     fn step(message: &Digest, step: &Step<Self>) -> Option<(Scalar, Vec<u8>)> {
-        let left = ProjectivePoint::mul_by_generator(&step.response) + step.key * step.challenge;
-        let (u, v) = (step.base * step.response, step.image * step.challenge);
+        let left = ProjectivePoint::lincomb_vartime(&[
+            (ProjectivePoint::GENERATOR, step.response),
+            (step.key, step.challenge),
+        ]);
+        let (u, v) = (step.base.mul_vartime(&step.response), step.image.mul_vartime(&step.challenge));
         let (from, to) = (coordinates(&u)?, coordinates(&v)?);
         let hint = [from.as_flattened(), to.as_flattened(), &slope(&from, &to)?].concat();
         Some((Self::challenge(message, &left, &(u + v))?, hint))

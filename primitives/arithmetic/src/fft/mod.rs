@@ -1,6 +1,8 @@
 //! Between a polynomial over Fr and its values at the roots of Xⁿ+1.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod ifma;
 
 use ark_bn254::Fr;
@@ -12,6 +14,8 @@ pub struct Slots {
     domain: Radix2EvaluationDomain<Fr>,
     #[cfg(target_arch = "x86_64")]
     plans: Option<ifma::Plans>,
+    #[cfg(target_arch = "x86_64")]
+    narrow: Option<[avx2::Plan; 2]>,
 }
 
 impl Slots {
@@ -21,6 +25,8 @@ impl Slots {
         Some(Self {
             #[cfg(target_arch = "x86_64")]
             plans: ifma::Plans::new(&domain),
+            #[cfg(target_arch = "x86_64")]
+            narrow: avx2::Plan::pair(&domain),
             domain,
         })
     }
@@ -31,6 +37,8 @@ impl Slots {
         #[cfg(target_arch = "x86_64")]
         if let Some(plans) = &self.plans {
             return plans.forward.run(values);
+        } else if let Some([forward, _]) = &self.narrow {
+            return forward.run(values);
         }
         self.domain.fft_in_place(values);
     }
@@ -41,6 +49,8 @@ impl Slots {
         #[cfg(target_arch = "x86_64")]
         if let Some(plans) = &self.plans {
             return plans.backward.run(values);
+        } else if let Some([_, backward]) = &self.narrow {
+            return backward.run(values);
         }
         self.domain.ifft_in_place(values);
     }
@@ -55,7 +65,7 @@ mod tests {
     fn both_directions_agree_with_arkworks_on_random_and_extreme_values() {
         let mut largest = Fr::MODULUS;
         largest.sub_with_borrow(&1u64.into());
-        for n in [8, 64, 128, 1_024, 32_768] {
+        for n in [4, 8, 64, 128, 1_024, 32_768] {
             let slots = Slots::new(n).unwrap();
             let random = (0..n).map(|_| Fr::rand(&mut rand::thread_rng())).collect();
             for values in [random, vec![Fr::new_unchecked(largest); n], vec![Fr::ZERO; n], vec![Fr::ONE]] {
@@ -66,6 +76,13 @@ mod tests {
                     forward == slots.domain.fft(&values) && backward == slots.domain.ifft(&values),
                     "{n}"
                 );
+                #[cfg(target_arch = "x86_64")]
+                {
+                    let [there, back] = slots.narrow.as_ref().expect("this test needs AVX2");
+                    back.run(&mut forward);
+                    there.run(&mut backward);
+                    assert!(forward == backward && forward.starts_with(&values), "{n}");
+                }
             }
         }
     }

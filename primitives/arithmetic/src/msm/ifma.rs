@@ -12,9 +12,9 @@ use ark_ff::{BigInt, Field};
 use std::arch::x86_64::*;
 
 /// This module's [`AddPairs`], if the processor can run it.
-pub fn detect() -> Option<AddPairs<g1::Config>> {
+pub fn detect() -> Option<AddPairs<'static, g1::Config>> {
     // SAFETY: the function is handed out only when both features are present.
-    supported().then_some(|points, pairs| unsafe { add_pairs(points, pairs) })
+    supported().then_some(&|points, pairs| unsafe { add_pairs(points, pairs) })
 }
 
 with_ifma! {
