@@ -33,11 +33,11 @@ fn hardware() -> String {
         .lines()
         .find_map(|line| Some(line.strip_prefix("model name")?.split_once(": ")?.1))
         .unwrap_or("an unknown processor");
-    format!(
-        "{} cores of {processor}{}",
-        rayon::current_num_threads(),
-        if about.contains("avx512ifma") { " with AVX-512 IFMA" } else { "" }
-    )
+    let vectors = [("avx512ifma", " with AVX-512 IFMA"), ("avx2", " with AVX2")]
+        .into_iter()
+        .find_map(|(flag, words)| about.contains(flag).then_some(words))
+        .unwrap_or_default();
+    format!("{} cores of {processor}{vectors}", rayon::current_num_threads())
 }
 
 impl Table {
