@@ -1,7 +1,7 @@
 //! zkBID's design: the same relation in plain Groth16, with `ark-groth16` as it comes.
 
 use crate::table::Table;
-use crate::{assignment, row, seconds, sizes, timed};
+use crate::{assignment, assignment_of, row, seconds, sizes, timed};
 use alloy::sol_types::{SolCall, SolConstructor};
 use ark_bn254::{Bn254, Fr};
 use ark_ff::{Field, UniformRand};
@@ -12,6 +12,7 @@ use ark_relations::gr1cs::{
 use rayon::prelude::*;
 use zkams_evm::{Node, Sender, devnet};
 use zkams_folding::relation::WITNESS_START;
+use zkams_folding::sample::Person;
 use zkams_folding::{Assignment, Relation};
 use zkams_types::PUBLIC_INPUTS;
 use zkams_verifier::curve::{encode_field, encode_g1, encode_g2};
@@ -127,7 +128,8 @@ async fn gas(key: &ProvingKey<Bn254>, (proof, x): &(Proof<Bn254>, Vec<Fr>), coun
 pub fn tables() -> Vec<Table> {
     let (counts, single) = (sizes(&[1, 4, 16, 64, 128], 2), Copies::new(1));
     let key = single.setup();
-    let own_proof = seconds(7, || single.prove(&key, &[assignment(0)]));
+    let person = Person::new(0);
+    let own_proof = seconds(7, || single.prove(&key, &[assignment_of(&person)]));
     let gas = tokio::runtime::Runtime::new().unwrap().block_on(gas(
         &key,
         &single.prove(&key, &[assignment(0)]),

@@ -50,8 +50,12 @@ fn context() -> Context {
     sample::context(Realm::of_appchain(&[0; 32]), SuiteId::Ristretto255)
 }
 
+fn assignment_of(person: &Person) -> Assignment {
+    person.assignment(&context(), SeedKey([1; 32]), DEADLINE)
+}
+
 fn assignment(number: usize) -> Assignment {
-    Person::new(number).assignment(&context(), SeedKey([1; 32]), DEADLINE)
+    assignment_of(&Person::new(number))
 }
 
 type Section = (&'static str, fn() -> Vec<table::Table>);

@@ -1,15 +1,15 @@
 //! Single operations.
 
 use crate::table::Table;
-use crate::{assignment, context, row, seconds, sizes};
+use crate::{assignment, assignment_of, context, row, seconds, sizes};
 use ark_bn254::{Fr, G1Projective};
 use ark_ec::VariableBaseMSM;
 use ark_ff::UniformRand;
 use zkams_arithmetic::msm;
 use zkams_folding::Finalizer;
-use zkams_folding::sample::{self, DEADLINE, Person, parameters};
+use zkams_folding::sample::{self, Person, parameters};
 use zkams_ring::SeedSecret;
-use zkams_types::{Digest, SeedKey, SuiteId};
+use zkams_types::{Digest, SuiteId};
 
 pub fn single() -> Vec<Table> {
     let (bases, values) = (
@@ -32,10 +32,7 @@ pub fn single() -> Vec<Table> {
         row!["The same with `ark-ec`", 1e3 * seconds(31, || G1Projective::msm(bases, &values)), ""],
         row![
             "Making a ticket from a credential",
-            1e3 * seconds(15, || sample::group(
-                &context(),
-                &[person.assignment(&context(), SeedKey([1; 32]), DEADLINE)]
-            )),
+            1e3 * seconds(15, || sample::group(&context(), &[assignment_of(&person)])),
             1_560
         ],
         row!["Checking a ticket", 1e3 * seconds(15, || ticket.check(parameters(), &context()).unwrap()), ""],
