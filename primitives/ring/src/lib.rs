@@ -19,7 +19,6 @@ pub use secp256k1::Secp256k1;
 pub use suite::{Keypair, Step, Suite};
 
 use alloc::vec::Vec;
-use zeroize::Zeroizing;
 use zkams_types::{Digest, KeyImage, SeedKey, SuiteId};
 
 macro_rules! in_suite {
@@ -39,40 +38,51 @@ macro_rules! in_suite {
 
 /// A member's secret ring key. It is wiped when dropped.
 #[derive(Clone)]
-pub struct SeedSecret {
-    suite: SuiteId,
-    seed: Zeroizing<[u8; 32]>,
-    public: SeedKey,
-    image: KeyImage,
+pub struct SeedSecret(AnyKeypair);
+
+#[derive(Clone)]
+enum AnyKeypair {
+    Ristretto255(Keypair<Ristretto255>),
+    Secp256k1(Keypair<Secp256k1>),
+}
+
+macro_rules! with_keypair {
+    ($secret:expr, $keypair:ident => $body:expr) => {
+        match &$secret.0 {
+            AnyKeypair::Ristretto255($keypair) => $body,
+            AnyKeypair::Secp256k1($keypair) => $body,
+        }
+    };
 }
 
 impl SeedSecret {
     /// The key that a secret, uniform seed stands for. Its public key is always usable.
+    ///
+    /// In secp256k1 this takes a time that is fixed by the seed, so derive once and keep the result.
     pub fn derive(suite: SuiteId, seed: &[u8; 32]) -> Self {
-        let (public, image) = in_suite!(suite, S => {
-            let keypair = Keypair::<S>::derive(seed);
-            (keypair.public(), keypair.key_image())
-        });
-        Self { suite, seed: Zeroizing::new(*seed), public, image }
+        Self(match suite {
+            SuiteId::Ristretto255 => AnyKeypair::Ristretto255(Keypair::derive(seed)),
+            SuiteId::Secp256k1 => AnyKeypair::Secp256k1(Keypair::derive(seed)),
+        })
     }
 
     pub fn public(&self) -> SeedKey {
-        self.public
+        with_keypair!(self, keypair => keypair.public())
     }
 
     /// The key image. Whoever sees it beside [`public`](Self::public) has linked the two.
     pub fn key_image(&self) -> KeyImage {
-        self.image
+        with_keypair!(self, keypair => keypair.key_image())
     }
 
     /// See [`mlsag::sign`].
     pub fn sign_in_ring(&self, ring: &[SeedKey], message: &Digest, entropy: &[u8; 32]) -> Option<Vec<u8>> {
-        in_suite!(self.suite, S => mlsag::sign(&Keypair::<S>::derive(&self.seed), ring, message, entropy))
+        with_keypair!(self, keypair => mlsag::sign(keypair, ring, message, entropy))
     }
 
     /// See [`plain::sign`].
     pub fn sign_plain(&self, message: &Digest) -> plain::Signature {
-        in_suite!(self.suite, S => plain::sign(&Keypair::<S>::derive(&self.seed), message))
+        with_keypair!(self, keypair => plain::sign(keypair, message))
     }
 }
 

@@ -13,6 +13,7 @@ const POINT: Tag = Tag::new("zkams/ring/point");
 const CHALLENGE: Tag = Tag::new("zkams/ring/challenge");
 
 /// Ristretto255 with SHA-512. Scalars are little-endian, and there are no hints.
+#[derive(Clone)]
 pub struct Ristretto255;
 
 fn encode(point: &RistrettoPoint) -> Option<[u8; 32]> {

@@ -23,6 +23,7 @@ const FIELD: Odd<U256> =
 
 /// secp256k1 with Keccak-256. Scalars are big-endian. A key is the x of a point with even y. A key
 /// image is an x too: only one of its two points can verify, and the signature says which.
+#[derive(Clone)]
 pub struct Secp256k1;
 
 /// x ‖ y, unless the point is at infinity.

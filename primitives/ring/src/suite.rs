@@ -38,7 +38,9 @@ pub trait Suite: Sized + 'static {
     /// The challenge that follows the commitments L and R.
     fn challenge(message: &Digest, left: &Self::Point, right: &Self::Point) -> Option<Self::Scalar>;
     /// The challenge that follows one step round the ring, and that step's hint. It may take
-    /// variable time, since every value of a step is public.
+    /// variable time: every value of a step is public, and a whole signature's time does not depend
+    /// on where the signer stands. Whoever can time a signer's single steps learns their order, and so
+    /// the signer's place.
     fn step(message: &Digest, step: &Step<Self>) -> Option<(Self::Scalar, Vec<u8>)>;
 }
 
@@ -76,6 +78,7 @@ pub(crate) fn decode_canonical_scalar<S: Suite>(bytes: &[u8; 32]) -> Option<S::S
 }
 
 /// A secret key whose public key is usable and whose key image has an encoding.
+#[derive(Clone)]
 pub struct Keypair<S: Suite> {
     pub(crate) secret: Zeroizing<S::Scalar>,
     pub(crate) public: SeedKey,

@@ -207,7 +207,7 @@ mod tests {
     }
 
     #[test]
-    fn all_paths_agree_with_arkworks_at_every_window_width() {
+    fn all_paths_agree_with_arkworks_at_window_widths_4_to_11() {
         let (bases, scalars) = (random(9_000), random(9_000));
         for count in [0, 1, 2, 7, 8, 9, 63, 128, 300, 600, 1_100, 2_100, 4_100, 9_000] {
             agrees(&bases[..count], &scalars[..count]);
