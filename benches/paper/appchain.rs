@@ -59,18 +59,25 @@ pub fn weights() -> Vec<Table> {
     }]
 }
 
+/// The seconds of each phase of one demo.
+fn demo_laps(flags: &[&str]) -> [f64; 7] {
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_zkams"))
+        .args(["demo", "--json"])
+        .args(flags)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    ["start", "prepare", "trust", "fold", "prove", "admit", "provision"]
+        .map(|phase| result["seconds"][phase].as_f64().unwrap())
+}
+
 pub fn demo() -> Vec<Table> {
+    let total = |laps: &[f64; 7]| laps.iter().sum::<f64>();
     let line = |(chain, flags): (&str, &[&str])| {
-        let output = std::process::Command::new(env!("CARGO_BIN_EXE_zkams"))
-            .args(["demo", "--json"])
-            .args(flags)
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-        let laps = ["start", "prepare", "fold", "prove", "admit", "provision"]
-            .map(|phase| result["seconds"][phase].as_f64().unwrap());
-        [row![chain], laps.map(Into::into).to_vec(), row![laps.iter().sum::<f64>()]].concat()
+        let mut runs = [(); 3].map(|()| demo_laps(flags));
+        runs.sort_by(|a, b| total(a).total_cmp(&total(b)));
+        [row![chain], runs[1].map(Into::into).to_vec(), row![total(&runs[1])]].concat()
     };
     vec![Table {
         name: "demo",
@@ -78,6 +85,7 @@ pub fn demo() -> Vec<Table> {
             "Chain",
             "Start, s",
             "I: tickets",
+            "Trusting the issuer",
             "II: fold",
             "III: prove",
             "IV: admit",

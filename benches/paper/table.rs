@@ -3,6 +3,9 @@
 use serde_json::{Value, json};
 use std::path::Path;
 
+/// The tables whose figures do not depend on the machine that writes them.
+const UNTIMED: [&str; 3] = ["weights", "settlement-gas", "provisioning-gas"];
+
 pub struct Table {
     /// Names its files, and the pair of comments between which it stands in a page.
     pub name: &'static str,
@@ -41,6 +44,10 @@ fn hardware() -> String {
 }
 
 impl Table {
+    fn hardware(&self) -> Option<String> {
+        (!UNTIMED.contains(&self.name)).then(hardware)
+    }
+
     fn markdown(&self, command: &str) -> String {
         let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
         let cell =
@@ -48,7 +55,8 @@ impl Table {
         let mut text = line(self.columns.iter().map(ToString::to_string).collect())
             + &line(vec!["---".into(); self.columns.len()]);
         text.extend(self.rows.iter().map(|row| line(row.iter().map(cell).collect())));
-        text += &format!("\nFrom `{command}`, on {}.\n", hardware());
+        let machine = self.hardware().map(|hardware| format!(", on {hardware}")).unwrap_or_default();
+        text += &format!("\nFrom `{command}`{machine}.\n");
         text + &self
             .chart
             .map(|(unit, _)| format!("\n![{unit}, by {}](figures/{}.svg)\n", self.columns[0], self.name))
@@ -63,7 +71,7 @@ impl Table {
         let (markdown, figure) = (self.markdown(command), docs.join("figures").join(self.name));
         println!("{markdown}");
         std::fs::create_dir_all(docs.join("figures")).unwrap();
-        let json = json!({ "version": 1, "command": command, "hardware": hardware(), "columns": self.columns, "rows": self.rows });
+        let json = json!({ "version": 1, "command": command, "hardware": self.hardware(), "columns": self.columns, "rows": self.rows });
         std::fs::write(figure.with_extension("json"), format!("{json}\n")).unwrap();
         if let Some((unit, series)) = self.chart {
             std::fs::write(figure.with_extension("svg"), crate::chart::draw(self, unit, series)).unwrap();

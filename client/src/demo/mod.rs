@@ -62,7 +62,7 @@ async fn perform(options: &Options, output: &Output, stage: &mut Stage) -> anyho
     } else {
         "starting zkams-node --dev"
     });
-    let scene =
+    let (scene, opening) =
         stage.start(options.evm, &plan, parameters.verifying_key(), issuer.public().issuer_id()).await?;
     clock.lap("start", &format!("Start      a chain and a worker, with rings of {}", plan.policy.size));
 
@@ -77,7 +77,7 @@ async fn perform(options: &Options, output: &Output, stage: &mut Stage) -> anyho
         output,
     };
     let outcome = tokio::select! {
-        outcome = play.run(&mut clock) => outcome?,
+        outcome = play.run(opening, &mut clock) => outcome?,
         failure = stage.failure() => return Err(failure),
     };
 

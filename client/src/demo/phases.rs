@@ -1,6 +1,6 @@
 //! The five phases, and the two refusals.
 
-use super::stage::Scene;
+use super::stage::{Opening, Scene};
 use crate::cli::output::Output;
 use crate::member::{self, Applicant, POLL, WorkerClient};
 use crate::wallet::Keys;
@@ -90,11 +90,15 @@ fn refusal(outcome: Result<Receipt, LedgerError>, expected: Refusal) -> anyhow::
 }
 
 impl Play<'_> {
-    pub async fn run(&self, clock: &mut Clock<'_>) -> anyhow::Result<Outcome> {
+    pub async fn run(&self, opening: Opening, clock: &mut Clock<'_>) -> anyhow::Result<Outcome> {
         let (chain, members) = (&self.scene.chain, self.members);
         let people = block_in_place(|| self.prepare())?;
         clock
             .lap("prepare", &format!("Phase I    {members} credentials issued, and a ticket made from each"));
+
+        self.output.doing("waiting for the realm to trust the issuer");
+        opening.await??;
+        clock.lap("trust", "Issuer     trusted by the realm, in a final block");
 
         let worker = WorkerClient::connect(&self.scene.worker, &chain.info.realm).await?;
         self.aggregate(&worker, &people).await?;

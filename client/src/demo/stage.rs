@@ -11,7 +11,7 @@ use std::process::Stdio;
 use std::time::{Duration, Instant, SystemTime};
 use tokio::process::{Child, Command};
 use zkams_evm::devnet::{self, Devnet, free_port};
-use zkams_ledger::Order;
+use zkams_ledger::{LedgerError, Order};
 use zkams_types::{IssuerId, VerifyingKey};
 use zkams_worker::files;
 
@@ -69,6 +69,9 @@ pub struct Scene {
     pub worker: Url,
 }
 
+/// Ends when the realm's trust in the issuer, and its ring size, are final.
+pub type Opening = tokio::task::JoinHandle<Result<(), LedgerError>>;
+
 impl Stage {
     pub fn new() -> anyhow::Result<Self> {
         let (folder, lock) = new_folder().context("cannot make the demo's folder")?;
@@ -83,14 +86,14 @@ impl Stage {
         self.folder.join("deployment.json")
     }
 
-    /// Starts a chain and a worker, and has the realm trust the issuer.
+    /// Starts a chain and a worker, and sends the orders that open the realm to the issuer.
     pub async fn start(
         &mut self,
         evm: bool,
         plan: &Plan,
         key: &VerifyingKey,
         issuer: IssuerId,
-    ) -> anyhow::Result<Scene> {
+    ) -> anyhow::Result<(Scene, Opening)> {
         let target = if evm { self.start_evm(plan, key).await? } else { self.start_appchain(plan)? };
         let worker = self.wait_for_worker().await?;
         let administrator: AccountKey = target.development_key()?;
@@ -101,17 +104,15 @@ impl Stage {
                 outcome => break outcome?,
             }
         };
-        let trust = chain.ledger.order(Order::AddIssuer { issuer, controller: administrator.account() });
-        let set_policy = async {
-            if chain.info.policy == plan.policy {
-                Ok(())
-            } else {
-                chain.ledger.order(Order::SetPolicy(plan.policy)).await.map(drop)
-            }
-        };
-        tokio::try_join!(trust, set_policy)?;
-        chain.info = chain.ledger.info().await?;
-        Ok(Scene { target, chain, worker })
+        let mut orders = vec![Order::AddIssuer { issuer, controller: administrator.account() }];
+        if std::mem::replace(&mut chain.info.policy, plan.policy) != plan.policy {
+            orders.push(Order::SetPolicy(plan.policy));
+        }
+        let ledger = chain.ledger.clone();
+        let opening = tokio::spawn(async move {
+            futures::future::try_join_all(orders.into_iter().map(|order| ledger.order(order))).await.map(drop)
+        });
+        Ok((Scene { target, chain, worker }, opening))
     }
 
     fn spawn(

@@ -1,7 +1,7 @@
 //! A whole run in one process, for tests and benchmarks. The two sides still meet only in bytes.
 
 use crate::{Fault, Member, Progress, Prompt, Refused, Round, RunId, Worker};
-use rand::thread_rng;
+use rand::rngs::OsRng;
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
 use zkams_folding::{Assignment, OpenedGroup, Parameters};
@@ -46,9 +46,8 @@ pub fn fold(
 ) -> Result<Outcome, Failure> {
     let run = RunId::from(rand::random::<[u8; 32]>());
     let (began, seated) = (Instant::now(), assignments.par_iter().enumerate());
-    let members: Vec<_> = seated
-        .map(|(seat, assignment)| Member::new(context, assignment, run, seat, &mut thread_rng()))
-        .collect();
+    let members: Vec<_> =
+        seated.map(|(seat, assignment)| Member::new(context, assignment, run, seat, &mut OsRng)).collect();
     let drawing = began.elapsed();
     let statements: Vec<_> = assignments.iter().map(|assignment| *assignment.statement()).collect();
     let outcome = drive(parameters, Worker::start(context, run, &statements)?, members, tap)?;
@@ -79,7 +78,7 @@ pub(crate) fn drive(
                 .collect();
             let answers: Vec<_> = (turns.into_par_iter())
                 .map(|(seat, member, request)| {
-                    (seat, request.len(), member.answer(parameters, request, &mut rand::rngs::OsRng))
+                    (seat, request.len(), member.answer(parameters, request, &mut OsRng))
                 })
                 .collect();
             members_time += began.elapsed();

@@ -51,6 +51,12 @@ struct Secrets {
 /// The generator of one round, whose state would give back its errors, masks and flood.
 struct RoundRng(ChaCha20Rng);
 
+impl RoundRng {
+    fn seeded_by(rng: &mut (impl Rng + CryptoRng)) -> Self {
+        Self(ChaCha20Rng::from_seed(rng.r#gen()))
+    }
+}
+
 impl Drop for RoundRng {
     fn drop(&mut self) {
         self.0 = ChaCha20Rng::from_seed([0; 32]);
@@ -83,7 +89,7 @@ impl Member {
         seat: usize,
         rng: &mut (impl Rng + CryptoRng),
     ) -> Self {
-        let z = assignment.z().to_vec();
+        let (z, rng) = (assignment.z().to_vec(), &mut RoundRng::seeded_by(rng).0);
         let pad = (0..z.len()).map(|i| if i < WITNESS_START { Fr::ZERO } else { Fr::rand(rng) }).collect();
         let ([r_w, pad_r_w, pad_r_e], r_t) =
             (std::array::from_fn(|_| Fr::rand(rng)), std::array::from_fn(|_| Fr::rand(rng)));
@@ -118,7 +124,7 @@ impl Member {
         if request.round() != self.due {
             return Err(Refused::OutOfTurn { asked: request.round(), expected: self.due });
         }
-        let rng = &mut RoundRng(ChaCha20Rng::from_seed(rng.r#gen())).0;
+        let rng = &mut RoundRng::seeded_by(rng).0;
         let (reply, due) = match request {
             Request::Commit { size } => {
                 (self.commit(parameters, size.into(), rng)?, Round::Encrypt(self.step_from(0)))
