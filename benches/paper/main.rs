@@ -62,10 +62,11 @@ type Section = (&'static str, fn() -> Vec<table::Table>);
 
 fn main() {
     let sections: [Section; 8] = [
+        // First, so that its memory holds nothing of the others.
+        ("submitter", submitter::tables),
         ("operations", operations::single),
         ("rings", operations::rings),
         ("mkhe", mkhe::tables),
-        ("submitter", submitter::tables),
         ("baseline", baseline::tables),
         ("gas", gas::tables),
         ("appchain", appchain::weights),
