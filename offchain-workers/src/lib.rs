@@ -6,6 +6,7 @@
 pub mod api;
 pub mod audit;
 pub mod files;
+mod heap;
 mod intake;
 mod journal;
 mod metrics;

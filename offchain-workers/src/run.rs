@@ -14,6 +14,9 @@ use zkams_folding::OpenedGroup;
 use zkams_mkhe::{Fault, Progress, Prompt, RunId, Worker};
 use zkams_types::{Digest, Statement};
 
+/// With no more members than this in runs, freed memory is little, and is kept for the next round.
+const FEW_SEATS: usize = 32;
+
 /// What a member's token stands for while its run lasts.
 #[derive(Clone)]
 pub struct Seat {
@@ -130,13 +133,21 @@ impl<'a> Run<'a> {
             self.round = worker.round().to_string();
             tracing::debug!(run = %self.record.run, round = self.round, "opened a round");
             block_in_place(|| self.ask(prompts))?;
+            self.release_memory();
             self.collect(&mut worker).await?;
+            self.release_memory();
             let progress = block_in_place(|| worker.advance(&self.service.parameters))?;
             self.service.metrics.rounds.observe(began.elapsed().as_secs_f64());
             (worker, prompts) = match progress {
                 Progress::Next(worker, prompts) => (*worker, prompts),
                 Progress::Done(opened, _) => return Ok(*opened),
             };
+        }
+    }
+
+    fn release_memory(&self) {
+        if self.service.seats().len() > FEW_SEATS {
+            block_in_place(crate::heap::release);
         }
     }
 

@@ -116,6 +116,16 @@ fn object(service: &Service, cid: &Cid) -> HttpResponse {
     }
 }
 
+/// Reads into one buffer, so that a reply is in memory once.
+async fn read_whole(body: Incoming) -> Option<Bytes> {
+    let mut body = Limited::new(body, MAX_REPLY_LEN);
+    let mut whole = Vec::with_capacity(body.size_hint().lower() as usize);
+    while let Some(frame) = body.frame().await {
+        whole.extend_from_slice(frame.ok()?.data_ref().map_or(&[], |data| data));
+    }
+    Some(whole.into())
+}
+
 async fn reply(
     service: &Service,
     token: &Digest,
@@ -138,7 +148,7 @@ async fn reply(
         return Err(too_large());
     }
     let body = tokio::select! {
-        read = Limited::new(body, MAX_REPLY_LEN).collect() => read.map_err(|_| too_large())?.to_bytes(),
+        read = read_whole(body) => read.ok_or_else(too_large)?,
         () = seat.uploads.closed() => return Err(over()),
     };
     let (verdict, answer) = oneshot::channel();
