@@ -5,13 +5,14 @@ use crate::support::{World, eventually};
 use codec::Encode;
 use jsonrpsee::core::client::ClientT;
 use serde_json::{Value, json};
+use std::io::{BufRead, BufReader, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use zkams::member::{self, WorkerClient};
 use zkams_folding::sample::parameters;
 use zkams_ledger::Order;
 use zkams_types::RingPolicy;
-use zkams_worker::api::{Base64, PbsClient};
+use zkams_worker::api::{Base64, Notice, PbsClient};
 
 /// JSON-RPC over HTTP, from a loopback address of its own.
 fn peer(last_byte: u8) -> reqwest::Client {
@@ -158,6 +159,38 @@ async fn floods_of_invalid_tickets_and_claims_keep_nobody_out_and_stop_no_block(
     let sent = floods.join_all().await;
     assert!(sent.iter().all(|sent| *sent >= 3), "{sent:?}");
     assert!(world.node.as_ref().unwrap().log().contains("the offchain worker submitted a batch"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_reply_past_its_size_or_without_a_seat_is_refused() {
+    const LIMIT: usize = 5_144_640;
+    let world = World::appchain().await;
+    let worker = world.worker("--group-size 2 --group-wait 600 --round-timeout 600");
+    let (connection, context, mut seats) =
+        (world.connect(&worker.url).await, parameters().context(&world.chain.info).unwrap(), Vec::new());
+    for person in &world.people(2) {
+        let (ticket, seed) = (world.applicant(person).ticket().unwrap(), person.keys.seed(&world.chain.info));
+        connection.rpc.submit_ticket(Base64(ticket.to_bytes()), true).await.unwrap();
+        seats.push(connection.attach(&context, &seed, person.anchor).await.unwrap());
+    }
+    let Notice::Turn(turn) = seats[0].next().await.unwrap().unwrap() else { panic!("no run started") };
+    let status = |token: zkams_types::Digest, header: &str, body: &[u8]| {
+        let address = worker.url.trim_start_matches("http://").trim_end_matches('/');
+        let (mut stream, mut line) = (std::net::TcpStream::connect(address).unwrap(), String::new());
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+        write!(stream, "POST /replies/{token}/0 HTTP/1.1\r\nHost: {address}\r\n{header}\r\n\r\n").unwrap();
+        stream.write_all(body).unwrap();
+        BufReader::new(stream).read_line(&mut line).unwrap();
+        line[9..12].to_string()
+    };
+    let chunked = |length: usize| {
+        let body = [format!("{length:x}\r\n").as_bytes(), &vec![0; length], b"\r\n0\r\n\r\n"].concat();
+        status(turn.token, "Transfer-Encoding: chunked", &body)
+    };
+    assert_eq!(chunked(LIMIT), "409", "it is read whole, and lacks only its signature");
+    assert_eq!(chunked(LIMIT + 1), "413");
+    assert_eq!(status(turn.token, &format!("Content-Length: {}", LIMIT + 1), &[]), "413", "before any byte");
+    assert_eq!(status(zkams_types::Digest([0; 32]), "Content-Length: 0", &[]), "410");
 }
 
 #[tokio::test(flavor = "multi_thread")]
