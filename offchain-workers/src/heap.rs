@@ -1,7 +1,7 @@
 //! Gives freed memory back to the system.
 
 /// glibc keeps what a thread frees for that thread's arena. A round's ciphertexts pass through other
-/// threads than the last round's did, so without this a large group holds twice what it uses.
+/// threads than the last round's did, so without this what one round frees stays resident.
 pub fn release() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
