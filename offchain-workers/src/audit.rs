@@ -1,14 +1,18 @@
 //! Recomputes a transcript's challenges and products, and names the first mismatch.
 
-use crate::api;
 use crate::submit::{PartError, read_part};
 use crate::transcript::{BatchRecord, Cid, Part, RoundRecord, RunRecord, Store, StoreError};
+use futures::future::join_all;
 use serde::Serialize;
+use std::collections::HashSet;
 use tokio::task::block_in_place;
 use zkams_folding::{OpenedGroup, Parameters};
 use zkams_mkhe::{Progress, Prompt, Request, Worker};
-use zkams_types::{Batch, Group};
+use zkams_types::{Batch, Group, Transient};
 use zkams_verifier::Context;
+
+/// How many objects are looked for side by side, once some have expired.
+const SOUGHT_TOGETHER: usize = 64;
 
 /// What an audit checked.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -37,6 +41,12 @@ pub enum AuditError {
     OtherParameters(zkams_types::Digest),
 }
 
+impl Transient for AuditError {
+    fn may_pass(&self) -> bool {
+        matches!(self, Self::Store(error) if error.may_pass())
+    }
+}
+
 fn mismatch(place: &str, what: impl ToString) -> AuditError {
     AuditError::Mismatch { place: place.into(), what: what.to_string() }
 }
@@ -46,6 +56,8 @@ struct Auditor<'a> {
     context: Context,
     store: &'a dyn Store,
     report: Report,
+    /// The openings and runs of the present batch that are known to be gone.
+    gone: HashSet<Cid>,
 }
 
 /// Audits the pending groups, and then the `newest` batches from the last one back.
@@ -55,7 +67,7 @@ pub async fn audit(parameters: &Parameters, store: &dyn Store, newest: usize) ->
         return Err(AuditError::OtherParameters(manifest.parameters));
     }
     let context = Context::new(manifest.realm, manifest.suite, &manifest.parameters);
-    let mut auditor = Auditor { parameters, context, store, report: Report::default() };
+    let mut auditor = Auditor { parameters, context, store, report: Report::default(), gone: HashSet::new() };
     for (index, part) in manifest.groups.iter().enumerate() {
         auditor.part(&format!("pending group {index}"), part, None).await?;
     }
@@ -76,7 +88,11 @@ impl Auditor<'_> {
         if batch.groups.len() != record.parts.len() {
             return Err(mismatch(&place, "its record names another number of groups"));
         }
+        let mut sought = false;
         for (index, (part, group)) in record.parts.iter().zip(&batch.groups).enumerate() {
+            if self.report.expired > 0 && !std::mem::replace(&mut sought, true) {
+                self.seek(&record.parts[index..]).await;
+            }
             self.part(&format!("{place}, group {index}"), part, Some(group)).await?;
         }
         let (key, context) = (self.parameters.verifying_key(), self.context);
@@ -87,14 +103,34 @@ impl Auditor<'_> {
         Ok(())
     }
 
+    /// Finds out which of these have expired. On IPFS each takes a whole timeout to be missed.
+    async fn seek(&mut self, parts: &[Part]) {
+        let objects: Vec<_> =
+            parts.iter().flat_map(|part| [part.run, Some(part.opening)]).flatten().collect();
+        let store = self.store;
+        self.gone.clear();
+        for lot in objects.chunks(SOUGHT_TOGETHER) {
+            let missed = join_all(lot.iter().map(|cid| async move {
+                matches!(store.get(cid).await, Err(StoreError::Missing(_))).then_some(*cid)
+            }));
+            self.gone.extend(missed.await.into_iter().flatten());
+        }
+    }
+
     async fn part(&mut self, place: &str, part: &Part, in_batch: Option<&Group>) -> Result<(), AuditError> {
-        if let Some(run) = &part.run {
+        if part.run.is_some_and(|run| self.gone.contains(&run)) {
+            self.report.expired += 1;
+        } else if let Some(run) = &part.run {
             match self.replay(place, run).await {
                 Ok(opened) if Cid::of(&opened.to_bytes()) == part.opening => self.report.runs += 1,
                 Ok(_) => return Err(mismatch(place, "the run gives another group than the one recorded")),
                 Err(AuditError::Store(StoreError::Missing(_))) => self.report.expired += 1,
                 Err(error) => return Err(error),
             }
+        }
+        if self.gone.contains(&part.opening) {
+            self.report.expired += 1;
+            return Ok(());
         }
         match read_part(self.parameters, &self.context, self.store, part).await {
             Ok(checked) if in_batch.is_none_or(|group| group == checked.group()) => self.report.openings += 1,
@@ -120,7 +156,7 @@ impl Auditor<'_> {
                     .request_to(reply.seat)
                     .zip(reply.signature.0[..].try_into().ok())
                     .is_some_and(|(request, signature)| {
-                        let message = api::reply_message(
+                        let message = zkams_api::reply_message(
                             &self.context,
                             &record.run,
                             reply.seat,

@@ -4,21 +4,20 @@
 //! second copy beside the transcript's, so that one corrupted file loses nobody.
 
 use crate::files;
+use crate::stored;
 use crate::transcript::{Cid, Shelf, StoreError};
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use serde::{Deserialize, Serialize};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::Path;
-use zeroize::Zeroizing;
 use zkams_ring::SeedSecret;
 use zkams_types::{Digest, Realm, SuiteId};
 
-/// The format version of a worker's folder.
-const VERSION: u32 = 1;
+/// A little more than a ticket.
+const PROBE_LEN: usize = 340_000;
 
 #[derive(Serialize, Deserialize)]
 struct Identity {
-    version: u32,
     realm: Realm,
     /// The seed of the key that signs manifests.
     seed: Digest,
@@ -27,22 +26,14 @@ struct Identity {
 /// The worker's key, which is made with the folder.
 pub fn identity(folder: &Path, realm: Realm) -> anyhow::Result<SeedSecret> {
     let path = folder.join("worker.json");
-    let identity = match std::fs::read(&path).map(Zeroizing::new) {
-        Err(error) if error.kind() == ErrorKind::NotFound => {
-            let identity = Identity { version: VERSION, realm, seed: Digest(rand::random()) };
-            files::create_durably(&path, &Zeroizing::new(serde_json::to_vec(&identity)?))?;
+    let identity = match stored::read(&path)? {
+        Some(identity) => identity,
+        None => {
+            let identity = Identity { realm, seed: Digest(rand::random()) };
+            files::create_durably(&path, &stored::encode(&identity)?)?;
             identity
         }
-        read => {
-            serde_json::from_slice(&read?).ok().with_context(|| format!("{} is damaged", path.display()))?
-        }
     };
-    ensure!(
-        identity.version == VERSION,
-        "{} has format version {}, and this release reads version {VERSION}",
-        path.display(),
-        identity.version
-    );
     ensure!(
         identity.realm == realm,
         "{} belongs to realm {}; give this realm's worker a folder of its own",
@@ -65,6 +56,25 @@ impl Journal {
     /// Returns when the ticket is on disk.
     pub fn put(&self, cid: &Cid, ticket: &[u8], fold: bool) -> io::Result<()> {
         files::replace_durably(&self.0[usize::from(fold)].path(cid), ticket)
+    }
+
+    /// Puts a ticket in the place of an older one, with that one's time of arrival.
+    pub fn renew(&self, old: &Cid, new: &Cid, ticket: &[u8]) -> io::Result<()> {
+        let arrived = self.0.iter().find_map(|shelf| shelf.path(old).metadata().ok()?.modified().ok());
+        self.put(new, ticket, false)?;
+        if let Some(arrived) = arrived {
+            std::fs::File::options().write(true).open(self.0[0].path(new))?.set_modified(arrived)?;
+        }
+        self.remove(old);
+        Ok(())
+    }
+
+    /// Succeeds if a ticket could be stored.
+    pub fn probe(&self) -> io::Result<()> {
+        self.0.iter().try_for_each(|shelf| {
+            let path = shelf.0.join(format!("{}probe", zkams_files::durable::TEMPORARY));
+            files::replace_durably(&path, &vec![0; PROBE_LEN]).and_then(|()| std::fs::remove_file(path))
+        })
     }
 
     pub fn get(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {

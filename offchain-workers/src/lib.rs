@@ -1,37 +1,65 @@
-//! The offchain worker: it checks and queues tickets, folds groups under MKHE, proves batches and
-//! submits them, and keeps a transcript from which anyone can audit it or finish its work.
+//! The worker: the server that gets members onto the chain. It checks and queues their tickets,
+//! folds groups under MKHE, proves batches and submits them. It keeps a transcript, from which
+//! anyone can [`audit`] it or finish its work with a [`takeover`].
 //!
-//! Nobody has to trust it for integrity. The same [`start`] serves inside the node and alone.
+//! Nobody has to trust it for integrity. The same [`start_with`] serves inside the node and alone,
+//! on any [`Ledger`](zkams_ledger::Ledger). A member needs only `zkams-api` and `zkams-link`.
+//!
+//! ```no_run
+//! use std::sync::Arc;
+//! use zkams_worker::{Safeguards, Settings};
+//!
+//! #[derive(clap::Parser)]
+//! struct Flags {
+//!     #[command(flatten)]
+//!     settings: Settings,
+//!     #[command(flatten)]
+//!     safeguards: Safeguards,
+//! }
+//!
+//! async fn serve(ledger: Arc<dyn zkams_ledger::Ledger>) -> anyhow::Result<()> {
+//!     let Flags { settings, safeguards } = clap::Parser::parse();
+//!     let parameters = Arc::new(zkams_worker::parameters::load(Some("town.parameters".as_ref()))?);
+//!     let worker = zkams_worker::start_with(settings, safeguards, "worker".as_ref(), parameters, ledger).await?;
+//!     println!("members join at {}", worker.url);
+//!     Err(worker.failure().await)
+//! }
+//! ```
 
 pub mod api;
 pub mod audit;
+mod budget;
 pub mod files;
+mod health;
 mod heap;
 mod intake;
 mod journal;
+mod lookout;
 mod metrics;
+mod obstacles;
 pub mod parameters;
 mod queue;
+mod rejection;
+mod relay;
+mod rings;
 mod run;
+mod scribe;
 mod server;
 mod service;
 mod settings;
 mod settle;
+mod shared;
+mod standby;
+mod stored;
 pub mod submit;
 pub mod takeover;
 pub mod transcript;
 
-pub use service::{Running, start};
-pub use settings::{Seconds, Settings};
+pub use service::{Running, start, start_with};
+pub use settings::{Safeguards, Settings};
+pub use zkams_api::Seconds;
 
 /// An HTTP client that goes only where it is sent: it follows no redirect.
 pub fn http_client() -> anyhow::Result<reqwest::Client> {
-    // An error means that a provider is already installed.
-    #[allow(deprecated, reason = "the SDK and subxt build rustls with this provider, and two would conflict")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-    let builder = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
-    Ok(builder
-        .connect_timeout(std::time::Duration::from_secs(5))
-        .pool_idle_timeout(std::time::Duration::from_secs(5))
-        .build()?)
+    Ok(zkams_link::http_client()?)
 }

@@ -2,7 +2,7 @@
 
 use prometheus::core::Collector;
 use prometheus::{
-    Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGaugeVec, Opts, Registry, TextEncoder,
+    Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry, TextEncoder,
 };
 
 pub struct Metrics {
@@ -12,6 +12,12 @@ pub struct Metrics {
     pub fallbacks: IntCounterVec,
     pub settlements: IntCounterVec,
     pub admitted: IntCounter,
+    pub admitted_by_issuer: IntCounterVec,
+    pub admissions_by_issuer: IntGaugeVec,
+    pub held: IntGauge,
+    pub relayed_today: IntGauge,
+    pub finality_age: IntGauge,
+    pub obstacles: IntGaugeVec,
     pub refusals: IntCounterVec,
 }
 
@@ -30,13 +36,12 @@ impl Metrics {
             values.iter().for_each(|value| drop(counters.with_label_values(&[value])));
             prometheus::Result::Ok(counters)
         };
+        let gauge = |name, help| add(&registry, IntGauge::new(name, help));
+        let gauges = |name, help, label| add(&registry, IntGaugeVec::new(Opts::new(name, help), &[label]));
         let rounds = HistogramOpts::new("round_seconds", "Completed MKHE rounds")
             .buckets(vec![0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0]);
         Ok(Self {
-            queue_depth: add(
-                &registry,
-                IntGaugeVec::new(Opts::new("queue_depth", "Queued members"), &["stage"]),
-            )?,
+            queue_depth: gauges("queue_depth", "Queued members", "stage")?,
             rounds: add(&registry, Histogram::with_opts(rounds))?,
             fallbacks: counters(
                 "fallbacks_total",
@@ -48,9 +53,24 @@ impl Metrics {
                 "settlements_total",
                 "Submitted batches",
                 "outcome",
-                &["final", "overtaken", "failed"],
+                &["final", "overtaken", "split", "failed"],
             )?,
             admitted: add(&registry, IntCounter::new("admitted_total", "Queued members that were admitted"))?,
+            admitted_by_issuer: counters(
+                "queue_admissions_total",
+                "Queued members that were admitted, by issuer key",
+                "issuer",
+                &[],
+            )?,
+            admissions_by_issuer: gauges(
+                "admissions_by_issuer",
+                "People whom the chain has admitted, through any submitter",
+                "issuer",
+            )?,
+            held: gauge("queue_held", "Queued members who are over their issuer's daily limit")?,
+            relayed_today: gauge("relay_claims_today", "Claims that count against today's budget")?,
+            finality_age: gauge("finality_age_seconds", "Since a new final block was last seen")?,
+            obstacles: gauges("obstacle", "1 while this is in the worker's way", "cause")?,
             refusals: counters(
                 "refusals_total",
                 "Refused requests",

@@ -1,18 +1,26 @@
 //! Drives MKHE runs over the network, and falls back when one fails.
 
-use crate::api::{self, Base64, Notice, Turn};
+use crate::metrics::Metrics;
 use crate::queue::Link;
-use crate::service::Service;
-use crate::transcript::{self, Cid, Keep, Part, PromptRecord, ReplyRecord, RoundRecord, RunRecord};
+use crate::scribe::Scribe;
+use crate::settings::Settings;
+use crate::shared::{SharedQueue, locked};
+use crate::transcript::{Keep, Recorder};
 use futures::{FutureExt, future};
 use hyper::body::Bytes;
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
 use tokio::sync::{Semaphore, mpsc, oneshot};
-use tokio::task::block_in_place;
+use tokio::task::{JoinSet, block_in_place};
 use tokio::time::Instant;
-use zkams_folding::OpenedGroup;
+use zkams_api::{
+    Base64, Cid, Notice, Part, PromptRecord, RECORD_VERSION, ReplyRecord, RoundRecord, RunRecord, Turn,
+    reply_message, to_json,
+};
+use zkams_folding::{OpenedGroup, Parameters};
 use zkams_mkhe::{Fault, Progress, Prompt, RunId, Worker};
 use zkams_types::{Digest, Statement};
+use zkams_verifier::Context;
 
 /// With no more members than this in runs, freed memory is little, and is kept for the next round.
 const FEW_SEATS: usize = 32;
@@ -26,6 +34,28 @@ pub struct Seat {
     pub sending: Arc<Semaphore>,
 }
 
+/// The seats of all runs in progress, by token.
+#[derive(Default)]
+pub struct Seats(Mutex<HashMap<Digest, Seat>>);
+
+impl Seats {
+    pub fn get(&self, token: &Digest) -> Option<Seat> {
+        locked(&self.0).get(token).cloned()
+    }
+}
+
+/// Forms groups from the queue, and folds them side by side.
+pub struct Runs {
+    pub settings: Settings,
+    pub parameters: Arc<Parameters>,
+    pub context: Context,
+    pub queue: Arc<SharedQueue>,
+    pub seats: Arc<Seats>,
+    pub recorder: Arc<Recorder>,
+    pub scribe: Arc<Scribe>,
+    pub metrics: Arc<Metrics>,
+}
+
 /// A signed reply on its way to the run.
 pub struct Upload {
     pub seat: usize,
@@ -35,8 +65,9 @@ pub struct Upload {
     pub verdict: oneshot::Sender<Result<(), &'static str>>,
 }
 
+/// Why a run is dropped.
 #[derive(Debug, thiserror::Error)]
-enum Failure {
+enum Breakdown {
     #[error("{0}")]
     Run(#[from] Fault),
     #[error("seat {0} went offline")]
@@ -45,7 +76,7 @@ enum Failure {
     Disk(#[from] std::io::Error),
 }
 
-impl Failure {
+impl Breakdown {
     fn culprits(&self) -> &[usize] {
         match self {
             Self::Run(fault) => fault.culprits(),
@@ -65,7 +96,7 @@ impl Failure {
 }
 
 struct Run<'a> {
-    service: &'a Service,
+    runs: &'a Runs,
     seats: &'a [(Statement, Link)],
     tokens: Vec<Digest>,
     uploads: mpsc::Receiver<Upload>,
@@ -76,58 +107,73 @@ struct Run<'a> {
 
 impl Drop for Run<'_> {
     fn drop(&mut self) {
-        self.service.seats().retain(|token, _| !self.tokens.contains(token));
+        locked(&self.runs.seats.0).retain(|token, _| !self.tokens.contains(token));
     }
 }
 
-impl Service {
+impl Runs {
+    pub async fn form_groups(self: Arc<Self>) {
+        let (mut changes, mut runs) = (self.queue.changes(), JoinSet::new());
+        loop {
+            let group = self.queue.lock().next_group(&self.settings);
+            match group {
+                Some(seats) => drop(runs.spawn(self.clone().fold_group(seats))),
+                None => changes.next().await,
+            }
+            // A run that died would hold its members for good. A restart frees them.
+            if let Some(Err(cause)) = runs.try_join_next() {
+                return tracing::error!(%cause, "a run died");
+            }
+        }
+    }
+
     /// Folds a group. If a member is at fault, the others are regrouped once, with fresh secrets.
-    pub(crate) async fn fold_group(self: Arc<Self>, mut seats: Vec<(Statement, Link)>) {
+    async fn fold_group(self: Arc<Self>, mut seats: Vec<(Statement, Link)>) {
         while !seats.is_empty() {
             let mut run = Run::new(&self, &seats);
             tracing::info!(run = %run.record.run, members = seats.len(), "started a run");
-            let failure = match run.drive().await.and_then(|opened| run.store(&opened)) {
+            let breakdown = match run.drive().await.and_then(|opened| run.store(&opened)) {
                 Ok(part) => {
                     tracing::info!(run = %run.record.run, members = seats.len(), "folded a group");
-                    self.queue().grouped(part);
+                    self.queue.lock().grouped(part);
                     break;
                 }
-                Err(failure) => failure,
+                Err(breakdown) => breakdown,
             };
-            run.report(&failure);
+            run.report(&breakdown);
             drop(run);
-            seats = self.queue().regroup(&seats, failure.culprits());
+            seats = self.queue.lock().regroup(&seats, breakdown.culprits());
             match seats.len() {
                 0 => tracing::info!("falling back to the members' tickets"),
                 members => tracing::info!(members, "regrouping the others"),
             }
         }
-        self.changed();
+        self.queue.changed();
     }
 }
 
 impl<'a> Run<'a> {
-    fn new(service: &'a Service, seats: &'a [(Statement, Link)]) -> Self {
+    fn new(runs: &'a Runs, seats: &'a [(Statement, Link)]) -> Self {
         let (sender, uploads) = mpsc::channel(seats.len());
         let tokens: Vec<_> = seats.iter().map(|_| Digest(rand::random())).collect();
         let seat = |(number, token): (usize, &Digest)| {
             (*token, Seat { number, uploads: sender.clone(), sending: Arc::new(Semaphore::new(1)) })
         };
-        service.seats().extend(tokens.iter().enumerate().map(seat));
+        locked(&runs.seats.0).extend(tokens.iter().enumerate().map(seat));
         let statements = seats.iter().map(|(statement, _)| *statement).collect();
         let record = RunRecord {
-            version: transcript::VERSION,
+            version: RECORD_VERSION,
             run: RunId::from(rand::random::<[u8; 32]>()),
             statements,
             rounds: Vec::new(),
             fault: None,
         };
-        Self { service, seats, tokens, uploads, record, round: String::new() }
+        Self { runs, seats, tokens, uploads, record, round: String::new() }
     }
 
-    async fn drive(&mut self) -> Result<OpenedGroup, Failure> {
+    async fn drive(&mut self) -> Result<OpenedGroup, Breakdown> {
         let (mut worker, mut prompts) =
-            Worker::start(self.service.context, self.record.run, &self.record.statements)?;
+            Worker::start(self.runs.context, self.record.run, &self.record.statements)?;
         loop {
             let began = Instant::now();
             self.round = worker.round().to_string();
@@ -136,8 +182,8 @@ impl<'a> Run<'a> {
             self.release_memory();
             self.collect(&mut worker).await?;
             self.release_memory();
-            let progress = block_in_place(|| worker.advance(&self.service.parameters))?;
-            self.service.metrics.rounds.observe(began.elapsed().as_secs_f64());
+            let progress = block_in_place(|| worker.advance(&self.runs.parameters))?;
+            self.runs.metrics.rounds.observe(began.elapsed().as_secs_f64());
             (worker, prompts) = match progress {
                 Progress::Next(worker, prompts) => (*worker, prompts),
                 Progress::Done(opened, _) => return Ok(*opened),
@@ -146,15 +192,15 @@ impl<'a> Run<'a> {
     }
 
     fn release_memory(&self) {
-        if self.service.seats().len() > FEW_SEATS {
+        if locked(&self.runs.seats.0).len() > FEW_SEATS {
             block_in_place(crate::heap::release);
         }
     }
 
-    fn ask(&mut self, prompts: Vec<Prompt>) -> Result<(), Failure> {
+    fn ask(&mut self, prompts: Vec<Prompt>) -> Result<(), Breakdown> {
         let (turn, mut round) = (self.record.rounds.len() as u32, RoundRecord::default());
         for Prompt { seats, request } in prompts {
-            let request = self.service.recorder.put(Keep::Bulk, &request)?;
+            let request = self.runs.recorder.put(Keep::Bulk, &request)?;
             for seat in seats.clone() {
                 // A member who cannot be told is noticed as offline or late.
                 let _ = self.seats[seat].1.try_send(Notice::Turn(Turn {
@@ -172,8 +218,8 @@ impl<'a> Run<'a> {
     }
 
     /// Takes replies until the round is complete or its time is up.
-    async fn collect(&mut self, worker: &mut Worker) -> Result<(), Failure> {
-        let mut deadline = Instant::now() + self.service.settings.round_timeout.0;
+    async fn collect(&mut self, worker: &mut Worker) -> Result<(), Breakdown> {
+        let mut deadline = Instant::now() + self.runs.settings.round_timeout.0;
         while !worker.awaited().is_empty() {
             let offline = future::select_all(
                 worker.awaited().iter().map(|&seat| self.seats[seat].1.closed().map(move |()| seat).boxed()),
@@ -182,7 +228,7 @@ impl<'a> Run<'a> {
             let upload = tokio::select! {
                 biased;
                 Some(upload) = self.uploads.recv() => upload,
-                (seat, ..) = offline => return Err(Failure::Offline(seat)),
+                (seat, ..) = offline => return Err(Breakdown::Offline(seat)),
                 () = tokio::time::sleep_until(deadline) => return Ok(()),
             };
             let (began, Upload { seat, turn, body, verdict }) = (Instant::now(), upload);
@@ -190,9 +236,9 @@ impl<'a> Run<'a> {
             match outcome {
                 Ok(()) => deadline += began.elapsed(),
                 Err(cause) => {
-                    self.service.metrics.refuse("reply");
+                    self.runs.metrics.refuse("reply");
                     tracing::warn!(run = %self.record.run, anchor = %self.seats[seat].0.anchor, cause, "refused a reply");
-                    if Instant::now() >= deadline + self.service.settings.round_timeout.0 {
+                    if Instant::now() >= deadline + self.runs.settings.round_timeout.0 {
                         return Ok(());
                     }
                 }
@@ -209,8 +255,8 @@ impl<'a> Run<'a> {
         seat: usize,
         turn: u32,
         body: &[u8],
-    ) -> Result<Result<(), &'static str>, Failure> {
-        let (context, is_current) = (&self.service.context, turn as usize + 1 == self.record.rounds.len());
+    ) -> Result<Result<(), &'static str>, Breakdown> {
+        let (context, is_current) = (&self.runs.context, turn as usize + 1 == self.record.rounds.len());
         let Some(round) = self.record.rounds.get_mut(turn as usize) else {
             return Ok(Err("that round has not begun"));
         };
@@ -224,28 +270,28 @@ impl<'a> Run<'a> {
             return Ok(Err("the reply has no signature"));
         };
         let cid = Cid::of(reply);
-        let message = api::reply_message(context, &self.record.run, seat, turn, [&request, &cid]);
+        let message = reply_message(context, &self.record.run, seat, turn, [&request, &cid]);
         if !zkams_ring::verify_plain(context.suite(), &self.seats[seat].0.seed_key, &message, signature) {
             return Ok(Err("the reply is not signed by this seat's seed key"));
         }
-        self.service.recorder.put_as(Keep::Bulk, &cid, reply)?;
+        self.runs.recorder.put_as(Keep::Bulk, &cid, reply)?;
         round.replies.push(ReplyRecord { seat, reply: cid, signature: Base64(signature.to_vec()) });
         Ok(Ok(worker.accept(seat, reply)?))
     }
 
-    fn store(&self, opened: &OpenedGroup) -> Result<Part, Failure> {
-        let put = |object: &[u8]| self.service.recorder.put(Keep::Needed, object);
-        let (opening, run) = (put(&opened.to_bytes())?, put(&transcript::to_json(&self.record))?);
+    fn store(&self, opened: &OpenedGroup) -> Result<Part, Breakdown> {
+        let put = |object: &[u8]| self.runs.recorder.put(Keep::Needed, object);
+        let (opening, run) = (put(&opened.to_bytes())?, put(&to_json(&self.record))?);
         Ok(Part { statements: self.record.statements.clone(), opening, run: Some(run) })
     }
 
-    fn report(&mut self, failure: &Failure) {
-        let blamed: Vec<_> = failure.culprits().iter().map(|seat| self.seats[*seat].0.anchor).collect();
-        tracing::warn!(run = %self.record.run, round = self.round, cause = %failure, ?blamed, "dropped a run");
-        self.service.metrics.fallbacks.with_label_values(&[failure.label()]).inc();
-        self.record.fault = Some(failure.to_string());
-        match self.service.recorder.put(Keep::Needed, &transcript::to_json(&self.record)) {
-            Ok(record) => self.service.note_dropped_run(record),
+    fn report(&mut self, breakdown: &Breakdown) {
+        let blamed: Vec<_> = breakdown.culprits().iter().map(|seat| self.seats[*seat].0.anchor).collect();
+        tracing::warn!(run = %self.record.run, round = self.round, cause = %breakdown, ?blamed, "dropped a run");
+        self.runs.metrics.fallbacks.with_label_values(&[breakdown.label()]).inc();
+        self.record.fault = Some(breakdown.to_string());
+        match self.runs.recorder.put(Keep::Needed, &to_json(&self.record)) {
+            Ok(record) => self.runs.scribe.note_dropped_run(record),
             Err(cause) => tracing::error!(%cause, "cannot record a dropped run"),
         }
     }

@@ -1,10 +1,11 @@
 //! What an operator can set, and the limits that they cannot.
 
-use std::net::SocketAddr;
+use ipnet::IpNet;
+use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
-use std::str::FromStr;
 use std::time::Duration;
-use zkams_types::{MAX_BATCH_MEMBERS, MAX_GROUP_SIZE};
+use zkams_api::Seconds;
+use zkams_types::{MAX_BATCH_MEMBERS, MAX_GROUP_SIZE, SuiteId};
 
 /// The most members in runs at one time, which bounds the worker's memory.
 pub const MAX_SEATS: usize = MAX_GROUP_SIZE;
@@ -12,21 +13,13 @@ pub const MAX_SEATS: usize = MAX_GROUP_SIZE;
 pub const MAX_RPC_REQUEST_LEN: u32 = 512 * 1024;
 /// The most subscriptions on one connection.
 pub const MAX_SUBSCRIPTIONS: u32 = 16;
-/// The most tickets and claims of one peer that are being checked or wait to be.
-pub const MAX_PEER_CHECKS: usize = 16;
+/// The most tickets of one peer that are being checked or wait to be.
+pub const MAX_PEER_TICKETS: usize = 16;
+/// The same for its claims and its questions about rings, which are small.
+pub const MAX_PEER_CLAIMS: usize = 64;
 
-/// A duration, written as a number of seconds that may have a fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Seconds(pub Duration);
-
-impl FromStr for Seconds {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
-        seconds.map(|seconds| Self(Duration::from_secs_f64(seconds))).ok_or("expected a number of seconds")
-    }
-}
+const FINALITY_TIMEOUT: Duration = Duration::from_secs(60);
+const EVM_RELAY_BUDGET: u32 = 1_000;
 
 fn within(range: std::ops::RangeInclusive<usize>) -> clap::builder::RangedU64ValueParser<usize> {
     (*range.start() as u64..=*range.end() as u64).into()
@@ -91,4 +84,38 @@ pub struct Settings {
     /// The most requests a second from one address, which may save up five seconds' worth
     #[arg(long, value_name = "N", default_value = "100", value_parser = within(1..=1_000_000))]
     pub max_peer_requests: usize,
+}
+
+/// What a worker on a real network needs to know besides its [`Settings`]. Start from `default()`.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[group(id = "worker-safeguards")]
+#[non_exhaustive]
+pub struct Safeguards {
+    /// A reverse proxy whose X-Forwarded-For header is believed: an address, or a range such as 10.0.0.0/8. May be repeated
+    #[arg(long, value_name = "ADDRESS", value_delimiter = ',', value_parser = addresses)]
+    pub trusted_proxy: Vec<IpNet>,
+
+    /// The most claims that are relayed in a day, which ends at midnight UTC [default: 1000 on an EVM chain, and no limit on the appchain, where claims are free]
+    #[arg(long, value_name = "CLAIMS")]
+    pub relay_budget: Option<u32>,
+
+    /// How long the chain may finalize no block before the worker reports that [default: 60, or 1800 where an EVM chain's `finalized` tag is used]
+    #[arg(long, value_name = "SECONDS")]
+    pub finality_timeout: Option<Seconds>,
+}
+
+fn addresses(text: &str) -> Result<IpNet, &'static str> {
+    let text = text.trim();
+    (text.parse().or_else(|_| text.parse().map(|address: IpAddr| address.to_canonical().into())))
+        .map_err(|_| "expected an IP address, or a range such as 10.0.0.0/8")
+}
+
+impl Safeguards {
+    pub(crate) fn relay_budget(&self, suite: SuiteId) -> Option<u32> {
+        self.relay_budget.or((suite == SuiteId::Secp256k1).then_some(EVM_RELAY_BUDGET))
+    }
+
+    pub(crate) fn finality_timeout(&self) -> Duration {
+        self.finality_timeout.map_or(FINALITY_TIMEOUT, |seconds| seconds.0)
+    }
 }

@@ -1,21 +1,51 @@
 //! The worker's batches, one after another. The next one forms while this one settles.
 
-use crate::api::Status;
-use crate::service::Service;
-use crate::submit::{self, Assembly, PartError, persistently};
-use crate::transcript::{self, BatchRecord, Cid, Keep, Part, Store, StoreError};
+use crate::journal::Journal;
+use crate::metrics::Metrics;
+use crate::obstacles::{Obstacles, fit_for_anyone};
+use crate::rings::Rings;
+use crate::scribe::Scribe;
+use crate::settings::Settings;
+use crate::shared::SharedQueue;
+use crate::submit::{self, Assembly, Delivery, PartError, persistently};
+use crate::transcript::{Keep, Recorder};
 use async_trait::async_trait;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::task::block_in_place;
-use zkams_ledger::LedgerError;
-use zkams_types::{Anchor, Batch, Refusal};
+use tokio::time::{sleep, timeout};
+use zkams_api::{Cause, Cid, Part, Status, StoreError};
+use zkams_folding::Parameters;
+use zkams_ledger::{Ledger, LedgerError};
+use zkams_link::Store;
+use zkams_types::{Batch, Statement};
+use zkams_verifier::Context;
 
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(10);
+/// How often the issuers' limits are read between batches.
+const RATION_PERIOD: Duration = Duration::from_secs(5);
+/// How often the chain is asked whether held members are barred, or have got in by another way.
+const SWEEP_PERIOD: Duration = Duration::from_secs(30);
+
+pub struct Settler {
+    pub settings: Settings,
+    /// How long a batch may take to become final before that is an obstacle.
+    pub patience: Duration,
+    pub parameters: Arc<Parameters>,
+    pub context: Context,
+    pub ledger: Arc<dyn Ledger>,
+    pub queue: Arc<SharedQueue>,
+    pub journal: Arc<Journal>,
+    pub recorder: Arc<Recorder>,
+    pub scribe: Arc<Scribe>,
+    pub rings: Arc<Rings>,
+    pub obstacles: Arc<Obstacles>,
+    pub metrics: Arc<Metrics>,
+}
 
 /// The transcript, mended from the journal where that has a good copy.
 #[async_trait]
-impl Store for Service {
+impl Store for Settler {
     async fn head(&self) -> Result<Cid, StoreError> {
         self.recorder.head().await
     }
@@ -32,28 +62,71 @@ impl Store for Service {
     }
 }
 
-impl Service {
-    pub(crate) async fn settle_batches(self: Arc<Self>) {
-        let mut changes = self.changes();
+impl Settler {
+    pub async fn settle_batches(self) {
+        let (mut changes, mut rationed, mut swept) = (self.queue.changes(), None::<Instant>, Instant::now());
         loop {
-            let parts = {
-                let mut queue = self.queue();
-                let parts = queue.due_parts(&self.settings);
-                queue.advance(&parts, Status::Proving);
-                parts
-            };
-            if parts.is_empty() {
+            let due = !self.queue.lock().due_parts(&self.settings).is_empty();
+            if !due && rationed.is_some_and(|at| at.elapsed() < RATION_PERIOD) {
                 changes.next().await;
                 continue;
             }
-            let outcome = self.settle(parts.clone()).await;
-            // Whoever is still queued goes into a later batch.
-            parts.iter().for_each(|part| self.queue().put_back(part));
-            self.changed();
-            if let Err(cause) = outcome {
-                self.metrics.settlements.with_label_values(&["failed"]).inc();
-                tracing::error!(cause = format!("{cause:#}"), "a batch failed, and its members stay queued");
-                tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+            let sweep = swept.elapsed() >= SWEEP_PERIOD;
+            let outcome = self.next_batch(sweep).await;
+            (rationed, swept) = (Some(Instant::now()), if sweep { Instant::now() } else { swept });
+            match outcome {
+                Ok(settled) if settled || !self.queue.lock().has_due() => {
+                    self.obstacles.clear(Cause::Settlement)
+                }
+                Ok(_) => {}
+                Err(cause) => self.back_off(&cause).await,
+            }
+        }
+    }
+
+    /// Settles a batch if one is due within the issuers' limits, and says whether one was.
+    async fn next_batch(&self, sweep: bool) -> anyhow::Result<bool> {
+        let held = if sweep { self.queue.lock().held() } else { Vec::new() };
+        if !held.is_empty() {
+            self.reconcile(held, false).await?;
+        }
+        let issuers = self.queue.lock().issuers();
+        if issuers.is_empty() {
+            return Ok(false);
+        }
+        let allowances = persistently(|| self.ledger.allowances(&issuers)).await?;
+        let parts = {
+            let mut queue = self.queue.lock();
+            queue.ration(issuers.into_iter().zip(allowances));
+            let parts = queue.due_parts(&self.settings);
+            queue.advance(&parts, Status::Proving);
+            parts
+        };
+        if parts.is_empty() {
+            return Ok(false);
+        }
+        let outcome = self.settle(parts.clone()).await;
+        // Whoever is still queued goes into a later batch.
+        parts.iter().for_each(|part| self.queue.lock().put_back(part));
+        self.queue.changed();
+        outcome.map(|()| true)
+    }
+
+    async fn back_off(&self, cause: &anyhow::Error) {
+        self.metrics.settlements.with_label_values(&["failed"]).inc();
+        tracing::error!(cause = format!("{cause:#}"), "a batch failed, and its members stay queued");
+        self.obstacles
+            .set(Cause::Settlement, Some(format!("the last batch failed: {}", fit_for_anyone(cause))));
+        // Each attempt leaves a batch in the transcript for good, so one with no hope is put off.
+        let began = Instant::now();
+        let penniless = self.ledger.can_pay().await == Ok(false);
+        if !penniless {
+            return sleep(PAUSE_AFTER_FAILURE).await;
+        }
+        while began.elapsed() < 60 * PAUSE_AFTER_FAILURE {
+            sleep(PAUSE_AFTER_FAILURE / 5).await;
+            if self.ledger.can_pay().await == Ok(true) {
+                return;
             }
         }
     }
@@ -70,7 +143,7 @@ impl Service {
                     members = part.statements.len(),
                     "a group does not fit into a block, so its tickets settle"
                 );
-                self.queue().ungroup(&part);
+                self.queue.lock().ungroup(&part);
                 continue;
             }
             let rest = parts.split_off(fitting);
@@ -79,55 +152,59 @@ impl Service {
             for (part, cause) in rejected {
                 match (part.run, cause) {
                     (_, PartError::Store(cause @ StoreError::Unavailable(_))) => return Err(cause.into()),
-                    (Some(_), _) => self.queue().ungroup(&part),
-                    (None, _) => self.finish(&part.statements[0].anchor, Status::Dropped { reason: None }),
+                    (Some(_), _) => self.queue.lock().ungroup(&part),
+                    (None, _) => self.finish(&part.statements[0], Status::Dropped { reason: None }),
                 }
             }
-            if let Some(batch) = batch {
-                self.submit(&batch, included).await?;
-            }
-            parts = rest;
+            parts = match batch {
+                Some(batch) => self.submit(&batch, included).await?,
+                None => Vec::new(),
+            };
+            parts.extend(rest);
         }
         Ok(())
     }
 
-    async fn submit(&self, batch: &Batch, parts: Vec<Part>) -> anyhow::Result<()> {
+    /// Gives the parts back if their batch turns out to be too large.
+    async fn submit(&self, batch: &Batch, parts: Vec<Part>) -> anyhow::Result<Vec<Part>> {
         let (bytes, members) = (batch.to_bytes(), batch.statements().count());
-        let cid = block_in_place(|| self.record_batch(&bytes, &parts))?;
-        self.queue().advance(&parts, Status::Settling);
+        let cid = block_in_place(|| self.scribe.record_batch(&bytes, &parts))
+            .inspect_err(|cause| self.obstacles.disk_failed(cause))?;
+        self.queue.lock().advance(&parts, Status::Settling);
         tracing::info!(batch = %cid, members, groups = parts.len(), "proved a batch");
-        let won = match persistently(|| self.ledger.settle(&bytes)).await {
-            Ok(receipt) => {
+        let count = |outcome| self.metrics.settlements.with_label_values(&[outcome]).inc();
+        let won = match self.deliver(&bytes).await? {
+            Delivery::Final(receipt) => {
                 tracing::info!(batch = %cid, members, gas = receipt.gas, "the batch is final");
                 if let Some(skipped @ 1..) = receipt.skipped {
                     tracing::info!(batch = %cid, skipped, "the chain skipped members: they were settled by another submission, or are barred");
                 }
                 true
             }
-            Err(LedgerError::Refused(Refusal::NobodyToAdmit)) => {
+            Delivery::AdmitsNobody => {
                 tracing::info!(batch = %cid, "the batch admits nobody: its members were settled by another submission, or are skipped");
                 false
             }
-            Err(cause) => return Err(cause.into()),
+            Delivery::TooLarge => {
+                count("split");
+                self.queue.lock().advance(&parts, Status::Proving);
+                return Ok(parts);
+            }
         };
-        self.metrics.settlements.with_label_values(&[if won { "final" } else { "overtaken" }]).inc();
+        count(if won { "final" } else { "overtaken" });
+        self.obstacles.clear(Cause::Settlement);
         self.reconcile(parts, won).await?;
-        Ok(())
+        Ok(Vec::new())
     }
 
-    fn record_batch(&self, bytes: &[u8], parts: &[Part]) -> std::io::Result<Cid> {
-        let batch = self.recorder.put(Keep::Lasting, bytes)?;
-        self.write_manifest(|manifest| {
-            let record = BatchRecord {
-                version: transcript::VERSION,
-                previous: manifest.batches,
-                batch,
-                parts: parts.to_vec(),
-            };
-            manifest.batches = Some(self.recorder.put(Keep::Lasting, &transcript::to_json(&record))?);
-            Ok(())
-        })?;
-        Ok(batch)
+    async fn deliver(&self, batch: &[u8]) -> Result<Delivery, LedgerError> {
+        let mut delivery = std::pin::pin!(submit::deliver(&*self.ledger, batch));
+        if let Ok(outcome) = timeout(self.patience, &mut delivery).await {
+            return outcome;
+        }
+        let message = format!("a batch has waited more than {} s to become final", self.patience.as_secs());
+        self.obstacles.set(Cause::Settlement, Some(message));
+        delivery.await
     }
 
     /// Takes out of the queue those whom the final state admits or skips, and gives the parts that
@@ -148,11 +225,11 @@ impl Service {
                             tracing::info!(anchor = %statement.anchor, "a queued member was settled by another submission");
                         }
                         self.finish(
-                            &statement.anchor,
+                            statement,
                             Status::Admitted { placement, folded: submitted && part.run.is_some() },
                         );
                     }
-                    (reason @ Some(_), None) => self.finish(&statement.anchor, Status::Dropped { reason }),
+                    (reason @ Some(_), None) => self.finish(statement, Status::Dropped { reason }),
                     (None, None) => pending = true,
                 }
             }
@@ -161,10 +238,14 @@ impl Service {
         Ok(parts.into_iter().filter(is_pending).collect())
     }
 
-    fn finish(&self, anchor: &Anchor, status: Status) {
-        let Some(ticket) = self.queue().finish(anchor, status.clone()) else { return };
+    fn finish(&self, Statement { anchor, issuer, .. }: &Statement, status: Status) {
+        let Some(ticket) = self.queue.lock().finish(anchor, status.clone()) else { return };
         match status {
-            Status::Admitted { .. } => self.metrics.admitted.inc(),
+            Status::Admitted { placement, .. } => {
+                self.metrics.admitted.inc();
+                self.metrics.admitted_by_issuer.with_label_values(&[&issuer.to_string()]).inc();
+                self.rings.grew(placement.ring);
+            }
             dropped => tracing::warn!(%anchor, ?dropped, "dropped a member from the queue"),
         }
         self.journal.remove(&ticket);

@@ -1,11 +1,10 @@
 //! What any batch submitter does: check the parts, fold, prove, and see the batch to finality.
 
 use crate::transcript::{Part, Store, StoreError};
-use std::time::Duration;
 use tokio::task::block_in_place;
 use zkams_folding::{CheckedGroup, Finalizer, GroupError, OpenedGroup, Parameters};
-use zkams_ledger::{Capacity, LedgerError};
-use zkams_types::{Batch, Shape};
+use zkams_ledger::{Capacity, Ledger, LedgerError, Receipt};
+use zkams_types::{Batch, Refusal, Shape};
 use zkams_verifier::Context;
 
 /// How many parts share one check. Each takes 1 MB meanwhile.
@@ -101,13 +100,31 @@ pub async fn assemble(
 pub async fn persistently<T, F: Future<Output = Result<T, LedgerError>>>(
     call: impl Fn() -> F,
 ) -> Result<T, LedgerError> {
-    let mut pause = Duration::from_millis(500);
-    loop {
-        match call().await {
-            Err(cause @ LedgerError::Unavailable(_)) => tracing::warn!(%cause, "waiting for the chain"),
-            outcome => return outcome,
+    zkams_link::retry::persistently(call).await
+}
+
+/// What became of a batch.
+pub(crate) enum Delivery {
+    Final(Receipt),
+    /// Its members were settled by another submission, or are all skipped.
+    AdmitsNobody,
+    /// The ledger has learned a limit that this batch is past. Smaller ones may pass.
+    TooLarge,
+}
+
+/// Submits a batch until the chain has given its answer.
+pub(crate) async fn deliver(ledger: &dyn Ledger, batch: &[u8]) -> Result<Delivery, LedgerError> {
+    let shape = Shape::of(batch)?;
+    persistently(|| async {
+        match ledger.settle(batch).await {
+            Ok(receipt) => Ok(Delivery::Final(receipt)),
+            Err(LedgerError::Refused(Refusal::NobodyToAdmit)) => Ok(Delivery::AdmitsNobody),
+            Err(cause) if ledger.capacity().await?.holds(shape) => Err(cause),
+            Err(cause) => {
+                tracing::warn!(%cause, members = shape.members, "the batch is too large for the chain, so it is split");
+                Ok(Delivery::TooLarge)
+            }
         }
-        tokio::time::sleep(pause).await;
-        pause = (2 * pause).min(Duration::from_secs(5));
-    }
+    })
+    .await
 }

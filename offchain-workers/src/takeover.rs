@@ -1,17 +1,15 @@
 //! Finishing another worker's batch from its transcript alone, and standing by to do so.
 
-use crate::submit::{self, persistently};
-use crate::transcript::{BatchRecord, Cid, Kubo, Manifest, Part, RunRecord, Shelf, Store, StoreError};
+use crate::submit::{self, Delivery, persistently};
+use crate::transcript::{Manifest, Part, Store};
 use anyhow::ensure;
 use serde::Serialize;
-use std::collections::HashSet;
-use std::path::Path;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
-use tokio::sync::watch;
+use std::collections::{HashMap, HashSet};
 use zkams_folding::Parameters;
-use zkams_ledger::{Ledger, LedgerError};
-use zkams_types::Refusal;
+use zkams_ledger::{Capacity, Ledger};
+use zkams_types::{Anchor, IssuerId};
+
+pub use crate::standby::Standby;
 
 /// What a takeover did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -20,7 +18,8 @@ pub struct Outcome {
     pub pending: usize,
     /// Those of them who are admitted now.
     pub admitted: usize,
-    /// Those who could be, but whose tickets cannot be read or do not hold.
+    /// Those who could be, but whose tickets cannot be read or do not hold, or who are over their
+    /// issuer's daily limit.
     pub left: usize,
     /// The batches that this took.
     pub batches: usize,
@@ -42,162 +41,79 @@ pub async fn finish(
     );
     let context = parameters.context(&info)?;
     let statements: Vec<_> = manifest.tickets.iter().flat_map(|ticket| ticket.statements.clone()).collect();
+    let issuers = Vec::from_iter(statements.iter().map(|statement| statement.issuer).collect::<HashSet<_>>());
     let (mut outcome, mut tried) =
         (Outcome { pending: statements.len(), ..Default::default() }, HashSet::new());
     loop {
         let reasons = persistently(|| ledger.screen(&statements)).await?;
-        let mut open: HashSet<_> = statements
+        let open: HashSet<_> = statements
             .iter()
             .zip(reasons)
             .filter(|(_, reason)| reason.is_none())
             .map(|(s, _)| s.anchor)
             .collect();
         outcome.left = open.len();
+        let allowances = persistently(|| ledger.allowances(&issuers)).await?;
+        let left = issuers.iter().zip(allowances).filter_map(|(id, allowance)| Some((*id, allowance?.left)));
+        let left: HashMap<_, _> = left.collect();
         let capacity = persistently(|| ledger.capacity()).await?;
-        let usable = |part: &&Part| {
-            !tried.contains(&part.opening) && submit::fitting(std::slice::from_ref(part), &capacity) == 1
-        };
-        let covers_someone = |part: &&Part| {
-            part.statements.iter().filter(|statement| open.remove(&statement.anchor)).count() > 0
-        };
-        let mut parts: Vec<_> = manifest
-            .groups
-            .iter()
-            .chain(&manifest.tickets)
-            .filter(usable)
-            .filter(covers_someone)
-            .cloned()
-            .collect();
-        parts.truncate(submit::fitting(&parts, &capacity));
+        let untried =
+            manifest.groups.iter().chain(&manifest.tickets).filter(|part| !tried.contains(&part.opening));
+        let parts = choose(untried, open.clone(), left.clone(), &capacity);
         if parts.is_empty() {
+            let held =
+                statements.iter().filter(|s| open.contains(&s.anchor) && left.get(&s.issuer) == Some(&0));
+            if let members @ 1.. = held.count() {
+                tracing::warn!(
+                    members,
+                    "some are over their issuer's daily limit; run this again after midnight UTC"
+                );
+            }
             break;
         }
-        tried.extend(parts.iter().map(|part| part.opening));
-        let Some(batch) = submit::assemble(parameters, &context, store, parts).await?.batch else { continue };
-        let bytes = batch.to_bytes();
-        match persistently(|| ledger.settle(&bytes)).await {
-            Ok(_) => outcome.batches += 1,
-            Err(LedgerError::Refused(Refusal::NobodyToAdmit)) => continue,
-            Err(cause) => return Err(cause.into()),
+        let assembly = submit::assemble(parameters, &context, store, parts).await?;
+        tried.extend(assembly.rejected.iter().map(|(part, _)| part.opening));
+        let Some(batch) = assembly.batch else { continue };
+        match submit::deliver(ledger, &batch.to_bytes()).await? {
+            Delivery::TooLarge => continue,
+            Delivery::AdmitsNobody => {}
+            Delivery::Final(_) => {
+                outcome.batches += 1;
+                tracing::info!(
+                    members = batch.statements().count(),
+                    groups = batch.groups.len(),
+                    "took over a batch, and it is final"
+                );
+            }
         }
-        tracing::info!(
-            members = batch.statements().count(),
-            groups = batch.groups.len(),
-            "took over a batch, and it is final"
-        );
+        tried.extend(assembly.included.iter().map(|part| part.opening));
     }
     let anchors: Vec<_> = statements.iter().map(|statement| statement.anchor).collect();
     outcome.admitted = persistently(|| ledger.placements(&anchors)).await?.iter().flatten().count();
     Ok(outcome)
 }
 
-/// Pins another worker's transcript as it grows.
-pub struct Standby {
-    kubo: Kubo,
-    /// Marks for what is pinned: for good, and until the retention has passed.
-    lasting: Shelf,
-    passing: Shelf,
-    retention: Duration,
-}
-
-impl Standby {
-    /// `kubo` follows the worker's name, and `folder` remembers what is pinned.
-    pub fn new(kubo: Kubo, folder: &Path, retention: Duration) -> std::io::Result<Self> {
-        let [lasting, passing] = ["lasting-v1", "passing-v1"].map(|name| Shelf(folder.join(name)));
-        lasting.prepare().and_then(|()| passing.prepare())?;
-        Ok(Self { kubo, lasting, passing, retention })
-    }
-
-    /// Returns the last manifest, once there has been no newer one for `silence`.
-    pub async fn wait_for_silence(self, silence: Duration) -> Manifest {
-        let (standby, (latest, manifests)) = (Arc::new(self), watch::channel(None::<Manifest>));
-        // MKHE data is large, so it is pinned on the side, and stops when this is dropped.
-        let mut side = tokio::task::JoinSet::new();
-        side.spawn(standby.clone().pin_history(manifests));
-        let (mut heard, mut pinned) = (Instant::now(), Vec::new());
-        loop {
-            let last = latest.borrow().clone();
-            match (&standby.kubo as &dyn Store).manifest().await {
-                Ok((head, manifest))
-                    if last.as_ref().is_none_or(|last| {
-                        last.worker == manifest.worker && last.sequence < manifest.sequence
-                    }) =>
-                {
-                    let openings: Vec<_> =
-                        manifest.tickets.iter().chain(&manifest.groups).map(|part| part.opening).collect();
-                    match standby.pin_all(&standby.passing, openings.iter().copied().chain([head])).await {
-                        Ok(()) if pinned != openings => {
-                            tracing::info!(
-                                tickets = manifest.tickets.len(),
-                                groups = manifest.groups.len(),
-                                "pinned the pending members"
-                            );
-                            pinned = openings;
-                        }
-                        Ok(()) => {}
-                        Err(cause) => tracing::warn!(%cause, "cannot pin all of the transcript"),
-                    }
-                    heard = Instant::now();
-                    latest.send_replace(Some(manifest));
-                    continue;
-                }
-                Ok(_) => {}
-                Err(cause) => tracing::warn!(%cause, "cannot read the worker's manifest"),
-            }
-            if let Some(last) = last.filter(|_| heard.elapsed() >= silence) {
-                tracing::warn!(
-                    seconds = heard.elapsed().as_secs(),
-                    "the worker fell silent, so the standby steps in"
-                );
-                return last;
-            }
-            tokio::time::sleep(Duration::from_millis(500)).await;
+/// The parts of the next batch: each fits, admits someone who is `open`, and keeps within what is
+/// `left` of its issuers' limits. A group that does not is passed over, and its tickets follow.
+fn choose<'a>(
+    candidates: impl Iterator<Item = &'a Part>,
+    mut open: HashSet<Anchor>,
+    mut left: HashMap<IssuerId, u32>,
+    capacity: &Capacity,
+) -> Vec<Part> {
+    let mut parts = Vec::new();
+    for part in candidates.filter(|part| submit::fitting(std::slice::from_ref(part), capacity) == 1) {
+        let admitted: Vec<_> = part.statements.iter().filter(|s| open.contains(&s.anchor)).collect();
+        let of = |issuer: &IssuerId| admitted.iter().filter(|s| s.issuer == *issuer).count() as u32;
+        if admitted.is_empty() || left.iter().any(|(issuer, left)| of(issuer) > *left) {
+            continue;
         }
-    }
-
-    async fn pin_all(&self, marks: &Shelf, objects: impl IntoIterator<Item = Cid>) -> Result<(), StoreError> {
-        for cid in objects {
-            if !marks.path(&cid).exists() {
-                self.kubo.pin(&cid).await?;
-            }
-            marks.mark(&cid)?;
+        left.iter_mut().for_each(|(issuer, left)| *left -= of(issuer));
+        for statement in admitted {
+            open.remove(&statement.anchor);
         }
-        Ok(())
+        parts.push(part.clone());
     }
-
-    async fn pin_history(self: Arc<Self>, mut manifests: watch::Receiver<Option<Manifest>>) {
-        while manifests.changed().await.is_ok() {
-            let Some(manifest) = manifests.borrow_and_update().clone() else { continue };
-            if let Err(cause) = self.pin_batches(&manifest).await.and(self.expire().await) {
-                tracing::warn!(%cause, "cannot pin the transcript's history");
-            }
-        }
-    }
-
-    /// Pins the new batches, the oldest first, and the runs of the newest and of pending groups.
-    async fn pin_batches(&self, manifest: &Manifest) -> Result<(), StoreError> {
-        let (store, mut next, mut new) = (&self.kubo as &dyn Store, manifest.batches, Vec::new());
-        let mut runs: Vec<_> = manifest.groups.iter().filter_map(|group| group.run).collect();
-        while let Some(cid) = next.filter(|cid| !self.lasting.path(cid).exists()) {
-            let record: BatchRecord = store.record(&cid).await?;
-            if new.is_empty() {
-                runs.extend(record.parts.iter().filter_map(|part| part.run));
-            }
-            new.extend([cid, record.batch]);
-            next = record.previous;
-        }
-        self.pin_all(&self.lasting, new.into_iter().rev()).await?;
-        for run in runs.into_iter().filter(|run| !self.passing.path(run).exists()) {
-            let record: RunRecord = store.record(&run).await?;
-            self.pin_all(&self.passing, record.messages().chain([run]).collect::<Vec<_>>()).await?;
-        }
-        Ok(())
-    }
-
-    /// A pending member's mark is renewed with every manifest, so only settled data gets old.
-    async fn expire(&self) -> Result<(), StoreError> {
-        let mut marks = self.passing.list()?;
-        marks.retain(|mark| mark.written.elapsed().unwrap_or_default() >= self.retention);
-        self.kubo.release(&self.passing, &marks).await
-    }
+    parts.truncate(submit::fitting(&parts, capacity));
+    parts
 }

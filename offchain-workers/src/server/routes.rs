@@ -1,27 +1,42 @@
 //! The plain HTTP routes.
 
-use super::peers::Connection;
-use crate::api::Status;
-use crate::run::Upload;
-use crate::service::Service;
-use crate::transcript::{Cid, Store, StoreError};
-use http::{Method, Request, StatusCode, header};
+use super::peers::Caller;
+use crate::health::Reporter;
+use crate::metrics::Metrics;
+use crate::run::{Seats, Upload};
+use crate::transcript::Recorder;
+use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::{Extension, Path, Request, State};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{Router, get, post};
+use http::{StatusCode, header};
 use http_body_util::{BodyExt, Limited};
-use hyper::body::{Body, Bytes, Incoming};
-use jsonrpsee::server::{HttpBody, HttpResponse};
-use std::sync::LazyLock;
-use std::sync::atomic::Ordering;
-use tokio::sync::{Semaphore, SemaphorePermit, oneshot};
+use std::sync::Arc;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+use zkams_api::{Cid, StoreError};
 use zkams_mkhe::MAX_MESSAGE_LEN;
 use zkams_types::Digest;
 
 const MAX_REPLY_LEN: usize = 64 + MAX_MESSAGE_LEN;
-
 /// Bytes of objects that may be in memory on their way out.
-static SENDING: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(384 << 20));
+const MAX_SENDING: usize = 384 << 20;
+/// The seconds after which a refused request is worth sending again.
+pub const RETRY_AFTER: &str = "1";
 
-/// An object that counts against [`SENDING`] until its last byte is written.
-struct Outgoing(Vec<u8>, #[expect(dead_code, reason = "held for its drop")] SemaphorePermit<'static>);
+pub struct Routes {
+    recorder: Arc<Recorder>,
+    seats: Arc<Seats>,
+    reporter: Arc<Reporter>,
+    metrics: Arc<Metrics>,
+    sending: Arc<Semaphore>,
+}
+
+type Shared = State<Arc<Routes>>;
+
+/// An object that counts against [`MAX_SENDING`], and as its peer's connection, until its last byte
+/// is written.
+struct Outgoing(Vec<u8>, #[expect(dead_code, reason = "held for its drop")] (OwnedSemaphorePermit, Caller));
 
 impl AsRef<[u8]> for Outgoing {
     fn as_ref(&self) -> &[u8] {
@@ -29,84 +44,81 @@ impl AsRef<[u8]> for Outgoing {
     }
 }
 
-fn respond(status: StatusCode, kind: &'static str, body: HttpBody) -> HttpResponse {
-    let mut response = HttpResponse::new(body);
-    *response.status_mut() = status;
-    response.headers_mut().insert(header::CONTENT_TYPE, header::HeaderValue::from_static(kind));
-    response
+pub fn text(status: StatusCode, text: impl ToString) -> Response {
+    (status, text.to_string()).into_response()
 }
 
-pub fn text(status: StatusCode, text: impl ToString) -> HttpResponse {
-    respond(status, "text/plain; charset=utf-8", text.to_string().into())
+/// Answers that a limit is reached, and counts that.
+pub fn busy(metrics: &Metrics, cause: impl ToString) -> Response {
+    metrics.refuse("limit");
+    (StatusCode::TOO_MANY_REQUESTS, [(header::RETRY_AFTER, RETRY_AFTER)], cause.to_string()).into_response()
 }
 
-pub async fn route(service: &Service, connection: &Connection, request: Request<Incoming>) -> HttpResponse {
-    if let Err(cause) = connection.peer.request() {
-        service.metrics.refuse("limit");
-        return text(StatusCode::TOO_MANY_REQUESTS, cause);
+impl Routes {
+    pub fn new(
+        recorder: Arc<Recorder>,
+        seats: Arc<Seats>,
+        reporter: Arc<Reporter>,
+        metrics: Arc<Metrics>,
+    ) -> Self {
+        Self { recorder, seats, reporter, metrics, sending: Arc::new(Semaphore::new(MAX_SENDING)) }
     }
-    let (head, body) = request.into_parts();
-    match (head.method, &head.uri.path().split('/').skip(1).collect::<Vec<_>>()[..]) {
-        (Method::GET, ["health"]) => health(service),
-        (Method::GET, ["metrics"]) => metrics(service),
-        (Method::GET, ["head"]) => match service.recorder.head().await {
-            Ok(head) => text(StatusCode::OK, head),
-            Err(_) => text(StatusCode::SERVICE_UNAVAILABLE, "the transcript has no manifest"),
-        },
-        (Method::GET, ["objects", cid]) => match cid.parse() {
-            Ok(cid) => object(service, &cid),
-            Err(cause) => text(StatusCode::BAD_REQUEST, cause),
-        },
-        (Method::POST, ["replies", token, turn]) => match (token.parse(), turn.parse()) {
-            (Ok(token), Ok(turn)) => {
-                reply(service, &token, turn, body).await.unwrap_or_else(|(status, cause)| text(status, cause))
-            }
-            _ => text(StatusCode::BAD_REQUEST, "expected /replies/<token>/<turn>"),
-        },
-        _ => text(
-            StatusCode::NOT_FOUND,
-            "expected JSON-RPC at /, or /health, /metrics, /head, /objects/<cid> or /replies/<token>/<turn>",
-        ),
+
+    pub fn router(self) -> Router {
+        const EXPECTED: &str =
+            "expected JSON-RPC at /, or /health, /metrics, /head, /objects/<cid> or /replies/<token>/<turn>";
+        let routes = Arc::new(self);
+        Router::new()
+            .route("/health", get(health))
+            .route("/metrics", get(metrics))
+            .route("/head", get(head))
+            .route("/objects/{cid}", get(object))
+            .route("/replies/{token}/{turn}", post(reply))
+            .fallback((StatusCode::NOT_FOUND, EXPECTED))
+            .layer(middleware::from_fn_with_state(routes.clone(), count))
+            .with_state(routes)
     }
 }
 
-/// Without its chain a worker can do nothing. Without Kubo it goes on, and catches up later.
-fn health(service: &Service) -> HttpResponse {
-    let chain = service.ledger_up.load(Ordering::Relaxed);
-    let ipfs = service.recorder.kubo.as_ref().map(|_| service.kubo_up.load(Ordering::Relaxed));
-    let (code, status) = match (chain, ipfs) {
-        (false, _) => (StatusCode::SERVICE_UNAVAILABLE, "down"),
-        (true, Some(false)) => (StatusCode::OK, "degraded"),
-        _ => (StatusCode::OK, "ok"),
-    };
-    let report = serde_json::json!({
-        "status": status, "chain": chain, "ipfs": ipfs, "ipns": service.recorder.ipns.get(), "queued": service.queue().len(),
-    });
-    respond(code, "application/json", report.to_string().into())
+async fn count(
+    State(routes): Shared,
+    Extension(caller): Extension<Caller>,
+    request: Request,
+    next: Next,
+) -> Response {
+    match caller.peer.request() {
+        Ok(()) => next.run(request).await,
+        Err(cause) => busy(&routes.metrics, cause),
+    }
 }
 
-fn metrics(service: &Service) -> HttpResponse {
-    for (stage, status) in [
-        ("queued", Status::Queued),
-        ("folding", Status::Folding),
-        ("ready", Status::Ready),
-        ("proving", Status::Proving),
-        ("settling", Status::Settling),
-    ] {
-        service.metrics.queue_depth.with_label_values(&[stage]).set(service.queue().count(&status) as i64);
+async fn health(State(routes): Shared) -> Response {
+    let (summary, admits) = routes.reporter.summary();
+    let status = if admits { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE };
+    (status, [(header::CONTENT_TYPE, "application/json")], summary.to_string()).into_response()
+}
+
+async fn metrics(State(routes): Shared) -> Response {
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4")], routes.reporter.metrics()).into_response()
+}
+
+async fn head(State(routes): Shared) -> Response {
+    match routes.recorder.local_head() {
+        Ok(head) => text(StatusCode::OK, head),
+        Err(_) => text(StatusCode::SERVICE_UNAVAILABLE, "the transcript has no manifest"),
     }
-    respond(StatusCode::OK, "text/plain; version=0.0.4", service.metrics.render().into())
 }
 
 /// Only from this disk: a peer cannot make the worker fetch anything.
-fn object(service: &Service, cid: &Cid) -> HttpResponse {
-    match tokio::task::block_in_place(|| service.recorder.read_local(cid)) {
-        Ok(object) => match SENDING.try_acquire_many(object.len() as u32) {
-            Ok(permit) => {
-                let body = http_body_util::Full::new(Bytes::from_owner(Outgoing(object, permit)));
-                respond(StatusCode::OK, "application/octet-stream", HttpBody::new(body))
-            }
-            Err(_) => text(StatusCode::TOO_MANY_REQUESTS, "too many objects are being sent"),
+async fn object(
+    State(routes): Shared,
+    Extension(caller): Extension<Caller>,
+    Path(cid): Path<Cid>,
+) -> Response {
+    match tokio::task::block_in_place(|| routes.recorder.read_local(&cid)) {
+        Ok(object) => match routes.sending.clone().try_acquire_many_owned(object.len() as u32) {
+            Ok(permit) => Bytes::from_owner(Outgoing(object, (permit, caller))).into_response(),
+            Err(_) => busy(&routes.metrics, "too many objects are being sent"),
         },
         Err(cause @ StoreError::Missing(_)) => text(StatusCode::NOT_FOUND, cause),
         Err(cause) => {
@@ -116,8 +128,8 @@ fn object(service: &Service, cid: &Cid) -> HttpResponse {
     }
 }
 
-/// Reads into one buffer, so that a reply is in memory once.
-async fn read_whole(body: Incoming) -> Option<Bytes> {
+/// Reads into one buffer, so that a reply is in memory once. axum's `Bytes` would hold it twice.
+async fn read_whole(body: Body) -> Option<Bytes> {
     let mut body = Limited::new(body, MAX_REPLY_LEN);
     let mut whole = Vec::with_capacity(body.size_hint().lower() as usize);
     while let Some(frame) = body.frame().await {
@@ -126,33 +138,29 @@ async fn read_whole(body: Incoming) -> Option<Bytes> {
     Some(whole.into())
 }
 
-async fn reply(
-    service: &Service,
-    token: &Digest,
-    turn: u32,
-    body: Incoming,
-) -> Result<HttpResponse, (StatusCode, String)> {
-    let over = || (StatusCode::GONE, "no run has this seat: it may have been dropped".to_string());
+async fn reply(State(routes): Shared, Path((token, turn)): Path<(Digest, u32)>, body: Body) -> Response {
+    let over = || text(StatusCode::GONE, "no run has this seat: it may have been dropped");
     let too_large = || {
-        (
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format!("a reply is at most {MAX_REPLY_LEN} bytes, and must arrive whole"),
-        )
+        let cause = format!("a reply is at most {MAX_REPLY_LEN} bytes, and must arrive whole");
+        text(StatusCode::PAYLOAD_TOO_LARGE, cause)
     };
-    let seat = service.seats().get(token).cloned().ok_or_else(over)?;
-    let _sending = seat
-        .sending
-        .try_acquire()
-        .map_err(|_| (StatusCode::TOO_MANY_REQUESTS, "this seat is already sending".to_string()))?;
+    let Some(seat) = routes.seats.get(&token) else { return over() };
+    let Ok(_sending) = seat.sending.try_acquire() else {
+        return busy(&routes.metrics, "this seat is already sending");
+    };
     if body.size_hint().lower() > MAX_REPLY_LEN as u64 {
-        return Err(too_large());
+        return too_large();
     }
-    let body = tokio::select! {
-        read = read_whole(body) => read.ok_or_else(too_large)?,
-        () = seat.uploads.closed() => return Err(over()),
+    let read = tokio::select! {
+        read = read_whole(body) => read,
+        () = seat.uploads.closed() => return over(),
     };
-    let (verdict, answer) = oneshot::channel();
-    seat.uploads.send(Upload { seat: seat.number, turn, body, verdict }).await.map_err(|_| over())?;
-    answer.await.map_err(|_| over())?.map_err(|cause| (StatusCode::CONFLICT, cause.to_string()))?;
-    Ok(text(StatusCode::OK, "accepted"))
+    let (Some(body), (verdict, answer)) = (read, oneshot::channel()) else { return too_large() };
+    // If the run is over, the upload is dropped, and so is the way to its answer.
+    let _ = seat.uploads.send(Upload { seat: seat.number, turn, body, verdict }).await;
+    match answer.await {
+        Ok(Ok(())) => text(StatusCode::OK, "accepted"),
+        Ok(Err(cause)) => text(StatusCode::CONFLICT, cause),
+        Err(_) => over(),
+    }
 }

@@ -1,40 +1,68 @@
 //! The JSON-RPC methods.
 
-use super::peers::Connection;
-use crate::api::{self, Base64, Code, Info, PbsServer, Status};
-use crate::service::Service;
+use super::peers::Caller;
+use crate::health::Reporter;
+use crate::intake::Intake;
+use crate::metrics::Metrics;
+use crate::rejection::Rejection;
+use crate::relay::Relay;
+use crate::rings::Rings;
+use crate::shared::SharedQueue;
+use crate::transcript::Recorder;
 use async_trait::async_trait;
 use codec::DecodeAll;
 use jsonrpsee::core::{RpcResult, SubscriptionResult, to_json_raw_value};
-use jsonrpsee::types::ErrorObjectOwned;
 use jsonrpsee::{Extensions, PendingSubscriptionSink};
 use std::sync::Arc;
 use tokio::sync::{mpsc, watch};
+use zkams_api::{Base64, Health, Info, Status, VERSION, attach_message};
 use zkams_ledger::Receipt;
-use zkams_types::{Anchor, Claim, Statement};
+use zkams_link::{AidServer, PbsServer};
+use zkams_types::{Anchor, Claim, Digest, RingId, SeedKey, Statement};
+use zkams_verifier::Context;
 
-pub struct Rpc(pub Arc<Service>);
+/// What the methods answer from.
+pub struct Methods {
+    pub context: Context,
+    pub parameters: Digest,
+    pub group_size: usize,
+    pub intake: Intake,
+    pub relay: Relay,
+    pub queue: Arc<SharedQueue>,
+    pub rings: Arc<Rings>,
+    pub recorder: Arc<Recorder>,
+    pub reporter: Arc<Reporter>,
+    pub metrics: Arc<Metrics>,
+}
 
-impl Rpc {
-    fn limit(&self, cause: String) -> ErrorObjectOwned {
-        self.0.metrics.refuse("limit");
-        Code::Limit.error(cause)
+#[derive(Clone)]
+struct Rpc(Arc<Methods>);
+
+impl Methods {
+    pub fn register(self) -> anyhow::Result<jsonrpsee::Methods> {
+        let rpc = Rpc(Arc::new(self));
+        let mut module = PbsServer::into_rpc(rpc.clone());
+        module.merge(AidServer::into_rpc(rpc))?;
+        Ok(module.into())
+    }
+
+    fn limit(&self, cause: String) -> Rejection {
+        self.metrics.refuse("limit");
+        Rejection::Limit(cause)
     }
 
     /// Counts a request against its peer.
-    fn admit<'a>(&self, extensions: &'a Extensions) -> RpcResult<&'a Connection> {
-        let connection = extensions
-            .get::<Connection>()
-            .ok_or_else(|| Code::Unavailable.error("the connection is unknown"))?;
-        connection.peer.request().map_err(|cause| self.limit(cause))?;
-        Ok(connection)
+    fn admit<'a>(&self, extensions: &'a Extensions) -> Result<&'a Caller, Rejection> {
+        let caller = extensions.get::<Caller>().ok_or(Rejection::Unavailable("the connection is unknown"))?;
+        caller.peer.request().map_err(|cause| self.limit(cause))?;
+        Ok(caller)
     }
 
-    fn authorize(&self, extensions: &Extensions, anchor: &Anchor, signature: &[u8]) -> RpcResult<()> {
-        let (context, nonce) = (&self.0.context, self.admit(extensions)?.nonce);
-        let key = self.0.queue().get(anchor).map(|entry| entry.statement.seed_key);
-        let key = key.ok_or_else(|| Code::Invalid.error("this anchor has no ticket queued"))?;
-        let message = api::attach_message(context, &nonce, anchor);
+    fn authorize(&self, extensions: &Extensions, anchor: &Anchor, signature: &[u8]) -> Result<(), Rejection> {
+        let (context, nonce) = (&self.context, self.admit(extensions)?.nonce);
+        let key = self.queue.lock().get(anchor).map(|entry| entry.statement.seed_key);
+        let key = key.ok_or_else(|| Rejection::Invalid("this anchor has no ticket queued".into()))?;
+        let message = attach_message(context, &nonce, anchor);
         if signature
             .try_into()
             .is_ok_and(|signature| zkams_ring::verify_plain(context.suite(), &key, &message, signature))
@@ -42,7 +70,30 @@ impl Rpc {
             return Ok(());
         }
         tracing::warn!(%anchor, "refused to fold for someone who does not hold the ticket's seed key");
-        Err(Code::Unauthorized.error("the signature is not by the ticket's seed key"))
+        Err(Rejection::Unauthorized)
+    }
+}
+
+#[async_trait]
+impl AidServer for Rpc {
+    async fn health(&self, extensions: &Extensions) -> RpcResult<Health> {
+        self.0.admit(extensions)?;
+        Ok(self.0.reporter.health())
+    }
+
+    async fn ring(&self, extensions: &Extensions, id: RingId) -> RpcResult<Option<Vec<SeedKey>>> {
+        let _place = self.0.admit(extensions)?.peer.claim().map_err(|cause| self.0.limit(cause))?;
+        Ok(self.0.rings.keys(id).await)
+    }
+
+    async fn offer_ring(&self, extensions: &Extensions, id: RingId, keys: Vec<SeedKey>) -> RpcResult<bool> {
+        let _place = self.0.admit(extensions)?.peer.claim().map_err(|cause| self.0.limit(cause))?;
+        Ok(self.0.rings.take(id, &keys).await)
+    }
+
+    async fn turn_of(&self, extensions: &Extensions, anchor: Anchor) -> RpcResult<Option<u64>> {
+        self.0.admit(extensions)?;
+        Ok(self.0.queue.lock().get(&anchor).and_then(|entry| entry.turn))
     }
 }
 
@@ -50,11 +101,11 @@ impl Rpc {
 impl PbsServer for Rpc {
     async fn info(&self, extensions: &Extensions) -> RpcResult<Info> {
         Ok(Info {
-            version: api::VERSION,
-            nonce: self.admit(extensions)?.nonce,
+            version: VERSION,
+            nonce: self.0.admit(extensions)?.nonce,
             realm: self.0.context.realm(),
-            parameters: self.0.parameters.verifying_key().digest(),
-            group_size: self.0.settings.group_size,
+            parameters: self.0.parameters,
+            group_size: self.0.group_size,
             ipns: self.0.recorder.ipns.get().cloned(),
         })
     }
@@ -65,25 +116,30 @@ impl PbsServer for Rpc {
         ticket: Base64,
         fold: bool,
     ) -> RpcResult<Statement> {
-        let peer = &self.admit(extensions)?.peer;
-        let _place = peer.check().map_err(|cause| self.limit(cause))?;
+        let peer = &self.0.admit(extensions)?.peer;
+        let _place = peer.ticket().map_err(|cause| self.0.limit(cause))?;
         let _turn = peer.turn.acquire().await;
-        self.0.take_ticket(&ticket.0, fold).await.inspect_err(|error| {
+        self.0.intake.take(&ticket.0, fold).await.map_err(|cause| {
             self.0.metrics.refuse("ticket");
-            tracing::debug!(cause = error.message(), "refused a ticket");
+            tracing::debug!(%cause, "refused a ticket");
+            cause.into()
         })
     }
 
     async fn relay(&self, extensions: &Extensions, claim: Base64) -> RpcResult<Receipt> {
-        let _place = self.admit(extensions)?.peer.check().map_err(|cause| self.limit(cause))?;
-        let claim =
-            Claim::decode_all(&mut &claim.0[..]).map_err(|_| Code::Invalid.error("not an encoded claim"))?;
-        self.0
-            .ledger
-            .claim(&claim)
-            .await
-            .map_err(Code::of_ledger)
-            .inspect_err(|_| self.0.metrics.refuse("claim"))
+        let (peer, relay) = (&self.0.admit(extensions)?.peer, &self.0.relay);
+        let place = peer.claim().map_err(|cause| self.0.limit(cause))?;
+        let claim = Claim::decode_all(&mut &claim.0[..])
+            .map_err(|_| Rejection::Invalid("not an encoded claim".into()))?;
+        let outcome = match relay.examine(&claim, &peer.turn).await {
+            Ok(Some(genuine)) => {
+                drop(place);
+                genuine.carry().await
+            }
+            Ok(None) => relay.try_doubtful(&claim).await,
+            Err(cause) => Err(cause),
+        };
+        Ok(outcome.inspect_err(|_| self.0.metrics.refuse("claim"))?)
     }
 
     async fn subscribe_status(
@@ -92,13 +148,14 @@ impl PbsServer for Rpc {
         extensions: &Extensions,
         anchor: Anchor,
     ) -> SubscriptionResult {
-        if let Err(error) = self.admit(extensions) {
+        if let Err(error) = self.0.admit(extensions) {
             pending.reject(error).await;
             return Ok(());
         }
         let mut statuses = self
             .0
-            .queue()
+            .queue
+            .lock()
             .get(&anchor)
             .map_or_else(|| watch::channel(Status::Unknown).1, |entry| entry.watch());
         let sink = pending.accept().await?;
@@ -120,13 +177,13 @@ impl PbsServer for Rpc {
         anchor: Anchor,
         signature: Base64,
     ) -> SubscriptionResult {
-        if let Err(error) = self.authorize(extensions, &anchor, &signature.0) {
+        if let Err(error) = self.0.authorize(extensions, &anchor, &signature.0) {
             pending.reject(error).await;
             return Ok(());
         }
         let (sink, (link, mut notices)) = (pending.accept().await?, mpsc::channel(8));
-        self.0.queue().attach(&anchor, link);
-        self.0.changed();
+        self.0.queue.lock().attach(&anchor, link);
+        self.0.queue.changed();
         while let Some(notice) =
             tokio::select! { notice = notices.recv() => notice, () = sink.closed() => None }
         {

@@ -1,8 +1,10 @@
 //! The store that needs nothing installed: a folder.
 
-use super::{Cid, Shelf, Store, StoreError};
+use super::shelf::Shelf;
 use async_trait::async_trait;
 use std::path::{Path, PathBuf};
+use zkams_api::{Cid, StoreError};
+use zkams_link::Store;
 
 /// A transcript in a folder. `HEAD` holds the newest manifest's CID.
 pub struct Embedded {
@@ -22,6 +24,17 @@ impl Embedded {
         }
     }
 
+    pub(super) fn read_head(&self) -> Result<Cid, StoreError> {
+        let failed = |cause: &dyn std::fmt::Display| {
+            StoreError::Unavailable(format!("{}: {cause}", self.head.display()))
+        };
+        std::fs::read_to_string(&self.head)
+            .map_err(|error| failed(&error))?
+            .trim()
+            .parse()
+            .map_err(|error| failed(&error))
+    }
+
     pub(super) fn read(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {
         match self.passing.get(cid) {
             Err(StoreError::Missing(_)) => self.lasting.get(cid),
@@ -33,14 +46,7 @@ impl Embedded {
 #[async_trait]
 impl Store for Embedded {
     async fn head(&self) -> Result<Cid, StoreError> {
-        let failed = |cause: &dyn std::fmt::Display| {
-            StoreError::Unavailable(format!("{}: {cause}", self.head.display()))
-        };
-        std::fs::read_to_string(&self.head)
-            .map_err(|error| failed(&error))?
-            .trim()
-            .parse()
-            .map_err(|error| failed(&error))
+        self.read_head()
     }
 
     async fn get(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {

@@ -1,7 +1,8 @@
 //! Writes the transcript. Every object goes to the embedded store first, and from there to Kubo
 //! whenever that is up, so that the worker never waits for it.
 
-use super::{Cid, Embedded, Kubo, Manifest, Shelf, Store, StoreError};
+use super::embedded::Embedded;
+use super::shelf::Shelf;
 use crate::files;
 use async_trait::async_trait;
 use std::collections::HashSet;
@@ -10,6 +11,8 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 use tokio::sync::Notify;
+use zkams_api::{Cid, Manifest, StoreError};
+use zkams_link::{Kubo, Store};
 use zkams_ring::SeedSecret;
 
 /// How long an object stays, and how soon Kubo must have it.
@@ -86,6 +89,10 @@ impl Recorder {
         files::replace_durably(&self.local.head, format!("{cid}\n").as_bytes())
     }
 
+    pub fn local_head(&self) -> Result<Cid, StoreError> {
+        self.local.read_head()
+    }
+
     /// An object from this disk alone.
     pub fn read_local(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {
         self.local.read(cid)
@@ -119,7 +126,7 @@ impl Recorder {
     /// Pins the MKHE data, and unpins what has expired.
     pub async fn mirror_bulk(&self, kubo: &Kubo) -> Result<(), StoreError> {
         self.pin_marked(kubo, &self.unpinned_bulk).await?;
-        kubo.release(&self.expired, &self.expired.list()?).await
+        self.expired.unpin(kubo, &self.expired.list()?).await
     }
 
     /// Drops passing objects that are older than `age`, and the oldest of those past `budget` bytes.

@@ -1,11 +1,12 @@
 //! A folder of files named by CID.
 
-use super::{Cid, StoreError};
-use crate::files;
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 use std::time::SystemTime;
+use zkams_api::{Cid, StoreError};
+use zkams_files::durable;
+use zkams_link::Kubo;
 
 pub struct Shelf(pub PathBuf);
 
@@ -21,7 +22,7 @@ impl Shelf {
     pub fn prepare(&self) -> io::Result<()> {
         fs::create_dir_all(&self.0)?;
         let is_temporary =
-            |entry: &fs::DirEntry| entry.file_name().to_string_lossy().starts_with(files::TEMPORARY);
+            |entry: &fs::DirEntry| entry.file_name().to_string_lossy().starts_with(durable::TEMPORARY);
         fs::read_dir(&self.0)?
             .flatten()
             .filter(is_temporary)
@@ -47,6 +48,15 @@ impl Shelf {
     pub fn remove(&self, cid: &Cid) -> io::Result<()> {
         fs::remove_file(self.path(cid))
             .or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })
+    }
+
+    /// Has Kubo unpin the objects that these marks stand for, and removes the marks.
+    pub async fn unpin(&self, kubo: &Kubo, marks: &[Listed]) -> Result<(), StoreError> {
+        for Listed { cid, .. } in marks {
+            kubo.unpin(cid).await?;
+            self.remove(cid)?;
+        }
+        kubo.collect_garbage().await
     }
 
     /// Every object, the oldest first.

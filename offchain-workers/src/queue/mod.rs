@@ -4,19 +4,21 @@
 //! Queued ─→ Folding ─→ Ready ─→ Proving ─→ Settling ─→ out
 //!    └───────────────────↗
 //! ```
+//!
+//! A member over their issuer's daily limit is *held*: they stay `Ready`, and enter no run or batch.
 
-use crate::Settings;
-use crate::api::{Notice, Status};
-use crate::settings::MAX_SEATS;
-use crate::transcript::{Cid, Part};
+use crate::settings::{MAX_SEATS, Settings};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 use tokio::sync::{mpsc, watch};
-use zkams_types::{Anchor, Statement};
+use zkams_api::{Cid, Notice, Part, Status};
+use zkams_ledger::Allowance;
+use zkams_types::{Anchor, IssuerId, Statement};
 
 /// After this many dropped runs, a member's ticket settles.
 const MAX_RUNS: u8 = 2;
+const DAY: u64 = 86_400;
 
 /// The way to an attached member. It is closed when they go offline.
 pub type Link = mpsc::Sender<Notice>;
@@ -30,6 +32,11 @@ pub struct Entry {
     since: Instant,
     link: Option<Link>,
     runs: u8,
+    /// Rises with each ticket. An issuer's daily limit goes to those who came first.
+    arrival: u64,
+    held: bool,
+    /// When a held member can expect to get in, unless the limit is zero.
+    pub turn: Option<u64>,
 }
 
 impl Entry {
@@ -39,6 +46,16 @@ impl Entry {
 
     fn is_batched(&self) -> bool {
         self.is(&Status::Proving) || self.is(&Status::Settling)
+    }
+
+    fn is_due(&self) -> bool {
+        self.is(&Status::Ready) && !self.held
+    }
+
+    /// Whether a newer ticket may take this one's place, so that a long wait outlasts no deadline.
+    pub fn is_renewed_by(&self, new: &Statement) -> bool {
+        let old = &self.statement;
+        self.held && self.is(&Status::Ready) && new.issuer == old.issuer && new.deadline > old.deadline
     }
 
     fn is_online(&self) -> bool {
@@ -68,6 +85,8 @@ impl Entry {
 #[derive(Default)]
 pub struct Queue {
     entries: HashMap<Anchor, Entry>,
+    arrivals: u64,
+    allowances: HashMap<IssuerId, Allowance>,
 }
 
 impl Queue {
@@ -86,16 +105,80 @@ impl Queue {
     /// Queues a checked ticket, unless its anchor has one. Gives the entry for the anchor.
     pub fn insert(&mut self, statement: Statement, ticket: Cid, fold: bool) -> &Entry {
         let status = watch::Sender::new(if fold { Status::Queued } else { Status::Ready });
-        let entry =
-            Entry { statement, ticket, group: None, status, since: Instant::now(), link: None, runs: 0 };
-        self.entries.entry(statement.anchor).or_insert(entry)
+        self.arrivals += 1;
+        self.entries.entry(statement.anchor).or_insert(Entry {
+            statement,
+            ticket,
+            group: None,
+            status,
+            since: Instant::now(),
+            link: None,
+            runs: 0,
+            arrival: self.arrivals,
+            held: false,
+            turn: None,
+        })
+    }
+
+    /// Swaps a held member's ticket for a newer one, unless they have moved on meanwhile.
+    pub fn renew(&mut self, statement: Statement, ticket: Cid) -> bool {
+        let entry = self.entries.get_mut(&statement.anchor).filter(|entry| entry.is_renewed_by(&statement));
+        entry.map(|entry| (entry.statement, entry.ticket) = (statement, ticket)).is_some()
+    }
+
+    /// The issuers of everyone queued.
+    pub fn issuers(&self) -> Vec<IssuerId> {
+        let issuers: HashSet<_> = self.entries.values().map(|entry| entry.statement.issuer).collect();
+        issuers.into_iter().collect()
+    }
+
+    /// The tickets of those who are held.
+    pub fn held(&self) -> Vec<Part> {
+        let held = self.entries.values().filter(|entry| entry.held && entry.is(&Status::Ready));
+        held.map(Entry::ticket_part).collect()
+    }
+
+    /// Whether an issuer's held members take up as many places as are free. Taking no more of them
+    /// then leaves room for other issuers' members, even if this one's key is stolen.
+    pub fn is_crowded_by(&self, issuer: &IssuerId, places: usize) -> bool {
+        let held = self.entries.values().filter(|entry| entry.held && entry.statement.issuer == *issuer);
+        held.count() >= places.saturating_sub(self.len()).max(1)
+    }
+
+    /// Notes what is left of some issuers' limits, and decides anew who is held.
+    pub fn ration(&mut self, news: impl IntoIterator<Item = (IssuerId, Option<Allowance>)>) {
+        for (issuer, allowance) in news {
+            match allowance {
+                Some(allowance) => self.allowances.insert(issuer, allowance),
+                None => self.allowances.remove(&issuer),
+            };
+        }
+        let mut entries: Vec<_> = self.entries.values_mut().collect();
+        entries.sort_by_key(|entry| entry.arrival);
+        let (mut ahead, mut broken) = (HashMap::<_, u64>::new(), Vec::new());
+        for entry in entries {
+            (entry.held, entry.turn) = (false, None);
+            let Some(allowance) = self.allowances.get(&entry.statement.issuer) else { continue };
+            let place = ahead.entry(entry.statement.issuer).and_modify(|place| *place += 1).or_default();
+            let Some(over) = place.checked_sub(allowance.left.into()) else { continue };
+            let days = over.checked_div(allowance.limit.into());
+            (entry.held, entry.turn) =
+                (true, days.map(|days| allowance.renews_at.saturating_add(days * DAY)));
+            if entry.is(&Status::Queued) {
+                entry.enter(Status::Ready);
+            } else if entry.is(&Status::Ready) {
+                broken.extend(entry.group.clone());
+            }
+        }
+        // A group settles whole, so its held member would be paid for and skipped.
+        broken.iter().for_each(|group| self.ungroup(group));
     }
 
     /// Takes a member's link, and puts them in line for a group if it is not too late.
     pub fn attach(&mut self, anchor: &Anchor, link: Link) {
         let Some(entry) = self.entries.get_mut(anchor) else { return };
-        if entry.is_batched() || entry.group.is_some() || (entry.is(&Status::Ready) && entry.runs >= MAX_RUNS)
-        {
+        let folds_no_more = entry.is(&Status::Ready) && (entry.held || entry.runs >= MAX_RUNS);
+        if entry.is_batched() || entry.group.is_some() || folds_no_more {
             let _ = link.try_send(Notice::Over { folded: entry.group.is_some() });
             return;
         }
@@ -199,9 +282,14 @@ impl Queue {
         });
     }
 
+    /// Whether anyone waits for a batch and may enter it.
+    pub fn has_due(&self) -> bool {
+        self.entries.values().any(Entry::is_due)
+    }
+
     /// The ready tickets and groups, oldest first, if a batch is due.
     pub fn due_parts(&self, settings: &Settings) -> Vec<Part> {
-        let ready = self.oldest_first(|entry| entry.is(&Status::Ready));
+        let ready = self.oldest_first(Entry::is_due);
         let overdue = ready.first().is_some_and(|entry| entry.since.elapsed() >= settings.batch_wait.0);
         if !overdue && ready.len() < settings.batch_size {
             return Vec::new();
@@ -236,7 +324,8 @@ impl Queue {
 
     /// Every ticket and every finished group, for the manifest.
     pub fn parts(&self) -> (Vec<Part>, Vec<Part>) {
-        let (entries, mut seen) = (self.oldest_first(|_| true), HashSet::new());
+        let (mut entries, mut seen) = (self.entries.values().collect::<Vec<_>>(), HashSet::new());
+        entries.sort_by_key(|entry| entry.arrival);
         let groups = entries
             .iter()
             .filter_map(|entry| entry.group.as_deref())
@@ -249,3 +338,6 @@ impl Queue {
         self.entries.values().filter(|entry| entry.is(&Status::Folding)).map(|entry| entry.since).min()
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,17 +1,15 @@
 //! The transcript's records, as JSON. A manifest is its signature in hexadecimal, a line feed, and
 //! the JSON that was signed.
 
-use super::Cid;
-use crate::api::Base64;
+use crate::{Base64, Cid, RunId};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use zkams_mkhe::RunId;
 use zkams_ring::SeedSecret;
 use zkams_types::hash::Tag;
 use zkams_types::{Digest, Realm, SeedKey, Statement, SuiteId, parse_hex};
 
 /// The format version of every record.
-pub const VERSION: u32 = 1;
+pub const RECORD_VERSION: u32 = 1;
 
 const MANIFEST: Tag = Tag::new("zkams/worker/manifest");
 
@@ -111,20 +109,23 @@ impl RunRecord {
     }
 }
 
-/// Records have only strings, numbers and lists, so writing one cannot fail.
+/// A record as it is stored. Records have only strings, numbers and lists, so this cannot fail.
 pub fn to_json(record: &impl Serialize) -> Vec<u8> {
     serde_json::to_vec(record).unwrap_or_default()
 }
 
+/// Reads a record, unless it has a version that this release does not know.
 pub fn from_json<T: DeserializeOwned>(json: &[u8]) -> Result<T, String> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u32,
     }
     match serde_json::from_slice(json).map_err(|error| error.to_string())? {
-        Versioned { version: VERSION } => serde_json::from_slice(json).map_err(|error| error.to_string()),
+        Versioned { version: RECORD_VERSION } => {
+            serde_json::from_slice(json).map_err(|error| error.to_string())
+        }
         Versioned { version } => {
-            Err(format!("it has format version {version}, and this release reads version {VERSION}"))
+            Err(format!("it has format version {version}, and this release reads version {RECORD_VERSION}"))
         }
     }
 }

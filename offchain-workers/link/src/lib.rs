@@ -1,0 +1,37 @@
+//! Reaches a worker, and its transcript, over the network.
+//!
+//! [`PbsClient`] and [`AidClient`] give a worker's methods to any `jsonrpsee` client. A [`Store`] is
+//! a place to read its transcript from: the worker itself, as a [`Remote`], or IPFS, through a
+//! [`Kubo`] node. Every object is checked against its name, so no store has to be trusted.
+//!
+//! ```no_run
+//! use zkams_link::{AidClient, Remote, Store};
+//!
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! let worker = jsonrpsee::ws_client::WsClientBuilder::new().build("ws://127.0.0.1:9955").await?;
+//! for obstacle in worker.health().await?.obstacles {
+//!     println!("in the worker's way: {obstacle}");
+//! }
+//!
+//! let store: &dyn Store = &Remote::at(&"http://127.0.0.1:9955".parse()?)?;
+//! let (_, manifest) = store.manifest().await?;
+//! println!("{} members are waiting", manifest.tickets.len());
+//! # Ok(())
+//! # }
+//! ```
+
+mod kubo;
+mod remote;
+pub mod retry;
+mod rpc;
+mod store;
+mod transport;
+
+pub use kubo::Kubo;
+pub use remote::Remote;
+pub use rpc::{AidClient, PbsClient};
+#[cfg(feature = "server")]
+pub use rpc::{AidServer, PbsServer};
+pub use store::Store;
+pub use transport::{SetupError, http_client};
+pub use zkams_api::StoreError;
