@@ -14,6 +14,7 @@ const contracts: Record<string, [source: string, artifact: string]> = {
   Verifier: ["contracts/src/Verifier.sol", "evm-bridge/artifacts/Verifier.json"],
   SoulRegistry: ["contracts/src/SoulRegistry.sol", "evm-bridge/artifacts/SoulRegistry.json"],
   OnePersonOneVote: ["contracts/example/OnePersonOneVote.sol", "evm-bridge/artifacts/OnePersonOneVote.json"],
+  Council: ["tests/e2e/evm/Council.sol", "tests/e2e/evm/Council.json"],
   Baseline: ["benches/paper/Baseline.sol", "benches/paper/Baseline.json"],
 };
 const root = new URL("..", import.meta.url);

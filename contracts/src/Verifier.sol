@@ -4,6 +4,7 @@ pragma solidity ^0.8.28;
 import {Batch} from "./Batch.sol";
 import {Data} from "./Data.sol";
 import {FoldedProof} from "./FoldedProof.sol";
+import {IssuerWord} from "./IssuerWord.sol";
 import {Owned} from "./Owned.sol";
 import {RingSignature} from "./RingSignature.sol";
 import {SoulRegistry} from "./SoulRegistry.sol";
@@ -13,7 +14,7 @@ import {SoulRegistry} from "./SoulRegistry.sol";
 /// @notice Settles batches of folded proofs, and hands the members' seed keys to the Soul Registry.
 /// @dev Hazards:
 /// - Whoever knows the trapdoor of the verifying key can admit anyone. The key cannot be changed.
-/// - The owner chooses the issuers, and an issuer can make as many people as it likes.
+/// - The owner chooses the issuers, and an issuer key with no daily limit can make as many people as it likes.
 /// - The realm's name is fixed at deployment, so both sides of a chain split share it.
 contract Verifier is Owned {
     /// @notice Why a member of a valid batch is not admitted. The first that holds is given.
@@ -41,6 +42,13 @@ contract Verifier is Owned {
         uint32 place;
     }
 
+    /// @notice An issuer key's daily limit, if it has one, and how many more it may admit today.
+    struct Allowance {
+        bool limited;
+        uint32 daily;
+        uint32 left;
+    }
+
     /// @dev An anchor's word is these flags, then its ring and its place in 32 bits each.
     uint256 private constant ADMITTED = 1 << 64;
     /// @dev Some controller revoked it. Only then is `revoked` read, which spares everyone else a slot.
@@ -63,8 +71,8 @@ contract Verifier is Owned {
     bytes32 private immutable CONTEXT;
     address private immutable KEY;
 
-    /// @notice The account that may revoke for an issuer key, or zero if the key is not trusted.
-    mapping(bytes32 issuer => address controller) public controllerOf;
+    /// @dev Each trusted key's `IssuerWord`, and zero for any other.
+    mapping(bytes32 issuer => uint256 word) private issuers;
     /// @notice The anchors that each controller revoked. A revocation holds for all of its keys.
     mapping(address controller => mapping(bytes32 anchor => bool isRevoked)) public revoked;
     mapping(bytes32 anchor => uint256 word) private anchors;
@@ -77,6 +85,11 @@ contract Verifier is Owned {
     /// @param anchor Their anchor.
     /// @param reason Why.
     event Skipped(uint32 index, bytes32 indexed anchor, SkipReason reason);
+    /// @notice A member was skipped because their issuer key is at its daily limit. Their anchor is not spent.
+    /// @param index Their index in the batch.
+    /// @param anchor Their anchor.
+    /// @param issuer The key's id.
+    event OverLimit(uint32 index, bytes32 indexed anchor, bytes32 indexed issuer);
     /// @notice A batch was settled.
     /// @param submitter Who sent it.
     /// @param admitted How many it admitted.
@@ -89,6 +102,11 @@ contract Verifier is Owned {
     /// @notice An issuer key is no longer trusted.
     /// @param issuer The key's id.
     event IssuerRemoved(bytes32 indexed issuer);
+    /// @notice An issuer key's daily limit was set or lifted.
+    /// @param issuer The key's id.
+    /// @param limited Whether it has a limit.
+    /// @param daily The limit, or zero if it has none.
+    event IssuerLimited(bytes32 indexed issuer, bool limited, uint32 daily);
     /// @notice A controller revoked an anchor.
     /// @param controller The controller.
     /// @param anchor The anchor.
@@ -136,29 +154,41 @@ contract Verifier is Owned {
         emit Settled(msg.sender, uint32(admitted.length), uint32(members.length - admitted.length));
     }
 
-    /// @notice Trusts an issuer key, or gives it another controller, who must then revoke anew.
+    /// @notice Trusts an issuer key, or gives it another controller, who must then revoke anew. Its limit stays.
     /// @param issuer The key's id.
     /// @param controller Who may revoke for it.
     function addIssuer(bytes32 issuer, address controller) external onlyOwner {
         require(controller != address(0), NotController());
-        controllerOf[issuer] = controller;
+        issuers[issuer] = IssuerWord.withController(issuers[issuer], controller);
         emit IssuerAdded(issuer, controller);
     }
 
-    /// @notice Stops trusting an issuer key. Those it already admitted stay.
+    /// @notice Stops trusting an issuer key, and forgets its limit. Those it already admitted stay.
     /// @param issuer The key's id.
     function removeIssuer(bytes32 issuer) external onlyOwner {
-        require(controllerOf[issuer] != address(0), UnknownIssuer());
-        delete controllerOf[issuer];
+        require(issuers[issuer] != 0, UnknownIssuer());
+        delete issuers[issuer];
         emit IssuerRemoved(issuer);
+    }
+
+    /// @notice Limits a trusted issuer key to so many admissions in each UTC day, or lifts its limit.
+    /// The count starts when a limit is set, and a change of the limit keeps it.
+    /// @param issuer The key's id.
+    /// @param limited False lifts the limit.
+    /// @param daily The limit. Zero admits nobody.
+    function limitIssuer(bytes32 issuer, bool limited, uint32 daily) external onlyOwner {
+        uint256 word = issuers[issuer];
+        require(word != 0, UnknownIssuer());
+        issuers[issuer] = limited ? IssuerWord.withLimit(word, daily) : IssuerWord.withoutLimit(word);
+        emit IssuerLimited(issuer, limited, limited ? daily : 0);
     }
 
     /// @notice Keeps an anchor from being admitted under any key that the sender controls.
     /// @param issuer One such key.
     /// @param anchor The anchor.
     function revoke(bytes32 issuer, bytes32 anchor) external {
-        require(controllerOf[issuer] != address(0), UnknownIssuer());
-        require(controllerOf[issuer] == msg.sender, NotController());
+        require(issuers[issuer] != 0, UnknownIssuer());
+        require(IssuerWord.controller(issuers[issuer]) == msg.sender, NotController());
         require(anchors[anchor] & ADMITTED == 0, AlreadyAdmitted());
         anchors[anchor] = REVOKED_BY_SOME;
         revoked[msg.sender][anchor] = true;
@@ -171,14 +201,32 @@ contract Verifier is Owned {
         FoldedProof.verify(Batch.parse(batch), FoldedProof.Context(REALM, CONTEXT, KEY));
     }
 
-    /// @notice Why members would be skipped now.
+    /// @notice The account that may revoke for an issuer key.
+    /// @param issuer The key's id.
+    /// @return controller Zero if the key is not trusted.
+    function controllerOf(bytes32 issuer) external view returns (address controller) {
+        return IssuerWord.controller(issuers[issuer]);
+    }
+
+    /// @notice What is left today of issuer keys' limits.
+    /// @param wanted The keys' ids.
+    /// @return found One for each.
+    function allowances(bytes32[] calldata wanted) external view returns (Allowance[] memory found) {
+        found = new Allowance[](wanted.length);
+        for (uint256 i = 0; i < wanted.length; ++i) {
+            uint256 word = issuers[wanted[i]];
+            found[i] = Allowance(IssuerWord.isLimited(word), IssuerWord.daily(word), IssuerWord.left(word));
+        }
+    }
+
+    /// @notice Why members would be skipped now, apart from their issuers' limits.
     /// @param statements Their statements.
     /// @return reasons One for each.
     function screen(Statement[] calldata statements) external view returns (SkipReason[] memory reasons) {
         reasons = new SkipReason[](statements.length);
         for (uint256 i = 0; i < statements.length; ++i) {
             Statement calldata member = statements[i];
-            reasons[i] = _screen(member.anchor, member.issuer, member.seedKey, member.deadline);
+            reasons[i] = _screen(member.anchor, issuers[member.issuer], member.seedKey, member.deadline);
         }
     }
 
@@ -200,9 +248,14 @@ contract Verifier is Owned {
         uint256 count = 0;
         for (uint256 i = 0; i < members.length; ++i) {
             (bytes32 anchor, bytes32 issuer, bytes32 seedKey, uint64 deadline) = Batch.statement(members[i]);
-            SkipReason reason = _screen(anchor, issuer, seedKey, deadline);
+            uint256 issuerWord = issuers[issuer];
+            SkipReason reason = _screen(anchor, issuerWord, seedKey, deadline);
             if (reason != SkipReason.None) {
                 emit Skipped(uint32(i), anchor, reason);
+                continue;
+            }
+            if (IssuerWord.isLimited(issuerWord) && !_count(issuer, issuerWord)) {
+                emit OverLimit(uint32(i), anchor, issuer);
                 continue;
             }
             anchors[anchor] = ADMITTED | (ring << 32) | place;
@@ -220,20 +273,29 @@ contract Verifier is Owned {
         }
     }
 
+    /// @dev Counts one admission against a limited key, unless nothing is left of its limit.
+    function _count(bytes32 issuer, uint256 word) private returns (bool) {
+        if (IssuerWord.left(word) == 0) return false;
+        issuers[issuer] = IssuerWord.withOneMore(word);
+        return true;
+    }
+
     function _admitsAnyone(uint256[] memory members) private view returns (bool) {
         for (uint256 i = 0; i < members.length; ++i) {
             (bytes32 anchor, bytes32 issuer, bytes32 seedKey, uint64 deadline) = Batch.statement(members[i]);
-            if (_screen(anchor, issuer, seedKey, deadline) == SkipReason.None) return true;
+            uint256 issuerWord = issuers[issuer];
+            if (IssuerWord.isLimited(issuerWord) && IssuerWord.left(issuerWord) == 0) continue;
+            if (_screen(anchor, issuerWord, seedKey, deadline) == SkipReason.None) return true;
         }
         return false;
     }
 
-    function _screen(bytes32 anchor, bytes32 issuer, bytes32 seedKey, uint64 deadline)
+    function _screen(bytes32 anchor, uint256 issuerWord, bytes32 seedKey, uint64 deadline)
         private
         view
         returns (SkipReason)
     {
-        (uint256 word, address controller) = (anchors[anchor], controllerOf[issuer]);
+        (uint256 word, address controller) = (anchors[anchor], IssuerWord.controller(issuerWord));
         if (word & ADMITTED != 0) return SkipReason.AnchorKnown;
         if (controller == address(0)) return SkipReason.IssuerNotTrusted;
         if (word == REVOKED_BY_SOME && revoked[controller][anchor]) return SkipReason.AnchorRevoked;
