@@ -5,9 +5,14 @@ use alloy::sol_types::SolCall;
 use zkams_ledger::{LedgerError, Order, Result};
 use zkams_types::{Account, Claim, Refusal, RingPolicy, SeedKey, SkipReason, Statement};
 
-#[allow(missing_docs, clippy::too_many_arguments)]
+#[allow(missing_docs, dead_code, clippy::too_many_arguments)]
 mod verifier {
     alloy::sol!(Verifier, "artifacts/Verifier.json");
+}
+
+#[allow(missing_docs, dead_code, clippy::too_many_arguments)]
+mod first_verifier {
+    alloy::sol!(Verifier, "artifacts/v1/Verifier.json");
 }
 
 #[allow(missing_docs, clippy::too_many_arguments)]
@@ -16,20 +21,35 @@ mod registry {
 }
 
 pub use registry::SoulRegistry;
-pub use verifier::Verifier;
+
+/// What every Verifier offers, since release 1, and the code that a new realm gets.
+#[allow(non_snake_case, reason = "it is a contract's name")]
+pub mod Verifier {
+    pub use super::first_verifier::Verifier::*;
+    pub use super::verifier::Verifier::BYTECODE;
+}
+
+/// The Verifier's daily limits for issuers, which a contract of release 1 does not have.
+#[allow(non_snake_case, reason = "it is named like the contracts")]
+pub mod IssuerLimits {
+    pub use super::verifier::Verifier::{
+        Allowance, IssuerLimited, OverLimit, allowancesCall, limitIssuerCall,
+    };
+}
 
 /// The Verifier's creation code with its arguments.
 pub fn creation_code(key: &zkams_types::VerifyingKey, development: bool, policy: RingPolicy) -> Vec<u8> {
     let RingPolicy { size, minimum, timeout, cooldown } = policy;
     let policy = verifier::SoulRegistry::Policy { size, minimum, timeout, cooldown };
-    let arguments = Verifier::constructorCall { key: codec::Encode::encode(key).into(), development, policy };
+    let arguments =
+        verifier::Verifier::constructorCall { key: codec::Encode::encode(key).into(), development, policy };
     [&Verifier::BYTECODE[..], &alloy::sol_types::SolConstructor::abi_encode(&arguments)].concat()
 }
 
 /// What the data of a revert means.
 pub fn decode_revert(data: &[u8]) -> LedgerError {
     let name = |selector: &[u8; 4]| {
-        Verifier::VerifierErrors::name_by_selector(*selector)
+        verifier::Verifier::VerifierErrors::name_by_selector(*selector)
             .or(SoulRegistry::SoulRegistryErrors::name_by_selector(*selector))
     };
     match data.first_chunk().and_then(name) {

@@ -147,7 +147,8 @@ impl Devnet {
     async fn spawn(&mut self, options: &Options, index: u8) -> anyhow::Result<()> {
         let (data, signer) = (self.folder.path().join(index.to_string()), key(FUNDED_KEYS + index)?);
         std::fs::create_dir_all(data.join("keystore"))?;
-        std::fs::write(data.join("keystore/signer"), signer.to_keystore("")?)?;
+        // The key is public, so the least cost serves.
+        std::fs::write(data.join("keystore/signer"), signer.to_keystore_at(1, "")?)?;
         std::fs::write(data.join("password"), "\n")?;
         // Only a config file can keep the peer-to-peer port off other interfaces.
         std::fs::write(

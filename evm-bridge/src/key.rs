@@ -1,5 +1,6 @@
 //! An Ethereum account's private key.
 
+use crate::keystore;
 use alloy::primitives::Address;
 use alloy::signers::{SignerSync, local::PrivateKeySigner};
 use anyhow::Context;
@@ -33,19 +34,13 @@ impl Key {
         Ok(self.0.sign_hash_sync(&binding.eip712_consent_message(realm).0.into())?.as_bytes().to_vec())
     }
 
-    /// The key as a version 3 keystore, which Geth and browser wallets import.
+    /// The key as a version 3 keystore, which Geth, MetaMask and ethers import. It takes 256 MiB
+    /// and about a second. A passphrase that those three would read differently is refused.
     pub fn to_keystore(&self, passphrase: &str) -> anyhow::Result<String> {
-        let (folder, secret) = (tempfile::tempdir()?, Zeroizing::new(self.0.to_bytes().0));
-        PrivateKeySigner::encrypt_keystore(
-            folder.path(),
-            &mut rand::thread_rng(),
-            *secret,
-            passphrase,
-            Some("key"),
-        )?;
-        let mut keystore: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(folder.path().join("key"))?)?;
-        keystore["address"] = hex::encode(self.address()).into();
-        Ok(keystore.to_string())
+        self.to_keystore_at(keystore::STANDARD_COST, passphrase)
+    }
+
+    pub(crate) fn to_keystore_at(&self, cost: u8, passphrase: &str) -> anyhow::Result<String> {
+        keystore::encrypt(&Zeroizing::new(self.0.to_bytes().0), self.address(), passphrase, cost)
     }
 }
