@@ -33,6 +33,32 @@ sp_api::impl_runtime_apis! {
         }
     }
 
+    impl pallet_zkams_admission::SettlementApi<Block> for Runtime {
+        fn capacity() -> pallet_zkams_admission::BatchCapacity {
+            configs::batch_capacity()
+        }
+    }
+
+    impl pallet_zkams_issuer_limits::IssuerLimitsApi<Block> for Runtime {
+        fn allowances(issuers: Vec<IssuerId>) -> Vec<Option<pallet_zkams_issuer_limits::Allowance>> {
+            issuers.iter().map(IssuerLimits::allowance).collect()
+        }
+
+        fn admissions() -> Vec<(IssuerId, u64)> {
+            IssuerLimits::admissions()
+        }
+
+        fn counted_since() -> Option<u64> {
+            pallet_zkams_issuer_limits::CountedSince::<Runtime>::get()
+        }
+    }
+
+    impl pallet_zkams_validators::ValidatorsApi<Block, AccountId> for Runtime {
+        fn validator_set() -> pallet_zkams_validators::ValidatorSet<AccountId> {
+            Validators::validator_set()
+        }
+    }
+
     impl pallet_zkams_soul_registry::SoulRegistryApi<Block, AccountId> for Runtime {
         fn ring(id: RingId) -> Option<Ring> {
             SoulRegistry::ring(id)
@@ -133,7 +159,7 @@ sp_api::impl_runtime_apis! {
         }
     }
 
-    // The authorities are fixed at genesis and have no stake, so equivocations are not reported.
+    // The authorities have no stake, so equivocations are not reported.
     impl sp_consensus_grandpa::GrandpaApi<Block> for Runtime {
         fn grandpa_authorities() -> sp_consensus_grandpa::AuthorityList {
             Grandpa::grandpa_authorities()

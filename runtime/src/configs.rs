@@ -8,6 +8,8 @@ use frame_support::{derive_impl, parameter_types};
 use frame_system::limits;
 use frame_system::offchain::{AppCrypto, CreateSignedTransaction, CreateTransactionBase, SigningTypes};
 use pallet_zkams_admission::offchain;
+use pallet_zkams_issuer_limits::Limited;
+use sp_runtime::traits::TransactionExtension;
 use sp_runtime::{MultiSigner, Perbill};
 
 #[cfg(not(feature = "portable"))]
@@ -15,7 +17,7 @@ use {weights::Native as Weights, zkams_host::Native as Crypto};
 #[cfg(feature = "portable")]
 use {weights::Portable as Weights, zkams_host::InRuntime as Crypto};
 
-const MAX_AUTHORITIES: u32 = 32;
+pub(crate) const MAX_AUTHORITIES: u32 = 32;
 /// How many blocks the offchain worker's transactions stay valid.
 const SUBMISSION_PERIOD: u64 = 64;
 
@@ -30,6 +32,7 @@ parameter_types! {
 
 #[derive_impl(frame_system::config_preludes::SolochainDefaultConfig)]
 impl frame_system::Config for Runtime {
+    type BaseCallFilter = validators::KeepSessionKeys;
     type Block = Block;
     type BlockWeights = BlockWeights;
     type BlockHashCount = ConstU32<4_096>;
@@ -98,6 +101,18 @@ impl pallet_sudo::Config for Runtime {
     type WeightInfo = pallet_sudo::weights::SubstrateWeight<Self>;
 }
 
+/// The deposit is held from the first signatory until the call is carried out or withdrawn.
+impl pallet_multisig::Config for Runtime {
+    type RuntimeEvent = RuntimeEvent;
+    type RuntimeCall = RuntimeCall;
+    type Currency = Balances;
+    type DepositBase = ConstU128<{ UNIT / 10 }>;
+    type DepositFactor = ConstU128<{ UNIT / 100 }>;
+    type MaxSignatories = ConstU32<32>;
+    type WeightInfo = pallet_multisig::weights::SubstrateWeight<Self>;
+    type BlockNumberProvider = System;
+}
+
 impl pallet_zkams_soul_registry::Config for Runtime {
     type Crypto = Crypto;
     type Suite = zkams_ring::Ristretto255;
@@ -111,8 +126,31 @@ impl pallet_zkams_soul_registry::Config for Runtime {
 
 impl pallet_zkams_admission::Config for Runtime {
     type Fee = TransactionPayment;
-    type Submitter = offchain::Signed<Self, offchain::crypto::SubmitterKey>;
+    type Submitter = Limited<Self, offchain::Signed<Self, offchain::crypto::SubmitterKey>>;
     type WeightInfo = Weights;
+}
+
+impl pallet_zkams_issuer_limits::Config for Runtime {}
+
+fn extension(era: generic::Era, nonce: Nonce) -> TxExtension {
+    (
+        frame_system::CheckNonZeroSender::new(),
+        frame_system::CheckSpecVersion::new(),
+        frame_system::CheckTxVersion::new(),
+        frame_system::CheckGenesis::new(),
+        frame_system::CheckEra::from(era),
+        frame_system::CheckNonce::from(nonce),
+        frame_system::CheckWeight::new(),
+        pallet_transaction_payment::ChargeTransactionPayment::from(0),
+    )
+}
+
+/// The largest batch that a signed transaction can carry.
+pub(crate) fn batch_capacity() -> pallet_zkams_admission::BatchCapacity {
+    /// More than the sender, the signature, the extensions and a block's inherents take.
+    const FRAMING_BYTES: u32 = 1_024;
+    let call = RuntimeCall::from(pallet_zkams_admission::Call::settle { batch: Vec::new() });
+    Admission::capacity(extension(generic::Era::Immortal, 0).weight(&call), FRAMING_BYTES)
 }
 
 impl SigningTypes for Runtime {
@@ -134,17 +172,7 @@ impl CreateSignedTransaction<pallet_zkams_admission::Call<Self>> for Runtime {
     ) -> Option<UncheckedExtrinsic> {
         // The hook's own block has no hash in storage yet, so the era starts at its parent.
         let era = generic::Era::mortal(SUBMISSION_PERIOD, System::block_number().saturating_sub(1).into());
-        let extension: TxExtension = (
-            frame_system::CheckNonZeroSender::new(),
-            frame_system::CheckSpecVersion::new(),
-            frame_system::CheckTxVersion::new(),
-            frame_system::CheckGenesis::new(),
-            frame_system::CheckEra::from(era),
-            frame_system::CheckNonce::from(nonce),
-            frame_system::CheckWeight::new(),
-            pallet_transaction_payment::ChargeTransactionPayment::from(0),
-        );
-        let payload = generic::SignedPayload::new(call, extension).ok()?;
+        let payload = generic::SignedPayload::new(call, extension(era, nonce)).ok()?;
         let signature = codec::Encode::using_encoded(&payload, |bytes| C::sign(bytes, public))?;
         let (call, extension, _) = payload.deconstruct();
         Some(UncheckedExtrinsic::new_signed(call, account.into(), signature, extension))

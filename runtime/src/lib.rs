@@ -1,4 +1,12 @@
-//! The ZK-AMS appchain's runtime: Aura, GRANDPA, balances, sudo, and the two ZK-AMS pallets.
+//! The ZK-AMS appchain's runtime: Aura and GRANDPA under sessions, balances, sudo, multisig, and the
+//! ZK-AMS pallets.
+//!
+//! A chain spec is made of [`WASM_BINARY`] and a genesis patch:
+//!
+//! ```
+//! let patch = zkams_runtime::presets::Genesis::development(4, None).to_patch();
+//! assert_eq!(patch["aura"]["authorities"].as_array().map(Vec::len), Some(4));
+//! ```
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
@@ -17,6 +25,7 @@ mod configs;
 pub mod presets;
 #[cfg(test)]
 mod tests;
+mod validators;
 pub mod weights;
 
 use alloc::vec::Vec;
@@ -66,7 +75,7 @@ pub const VERSION: RuntimeVersion = RuntimeVersion {
     spec_name: alloc::borrow::Cow::Borrowed("zkams"),
     impl_name: alloc::borrow::Cow::Borrowed("zkams"),
     authoring_version: 1,
-    spec_version: 1,
+    spec_version: 2,
     impl_version: 1,
     apis: apis::RUNTIME_API_VERSIONS,
     transaction_version: 1,
@@ -115,6 +124,15 @@ mod runtime {
     pub type SoulRegistry = pallet_zkams_soul_registry;
     #[runtime::pallet_index(8)]
     pub type Admission = pallet_zkams_admission;
+    #[runtime::pallet_index(9)]
+    pub type IssuerLimits = pallet_zkams_issuer_limits;
+    #[runtime::pallet_index(10)]
+    pub type Session = pallet_session;
+    // Its genesis must follow those of Aura, GRANDPA and the sessions.
+    #[runtime::pallet_index(11)]
+    pub type Validators = pallet_zkams_validators;
+    #[runtime::pallet_index(12)]
+    pub type Multisig = pallet_multisig;
 }
 
 #[cfg(feature = "runtime-benchmarks")]

@@ -20,6 +20,9 @@ fn the_largest_batch_fits_in_a_block_as_tickets_and_as_groups() {
             [&[1][..], &(shape.groups as u16).to_be_bytes(), &vec![size as u8; shape.groups]].concat();
         batch.resize(shape.encoded_len(), 0);
         assert_eq!(Shape::of(&batch), Ok(shape));
+        let room = configs::batch_capacity();
+        assert!(batch.len() <= room.max_bytes as usize);
+        assert!(shape.members as u64 * room.per_member + shape.groups as u64 * room.per_group <= room.budget);
         assert!(fits_in_a_block(pallet_zkams_admission::Call::settle { batch }.into()));
     }
 }
@@ -38,4 +41,14 @@ fn a_claim_in_the_largest_ring_fits_in_a_block() {
     };
     assert!(fits_in_a_block(rebind.into()));
     assert!(fits_in_a_block(Call::provision { ring: 0, key_image, account, signature, consent }.into()));
+}
+
+#[test]
+fn pallets_and_calls_keep_the_indices_that_clients_sign() {
+    use frame_support::traits::PalletInfoAccess;
+    let first = [System::index(), Timestamp::index(), Aura::index(), Grandpa::index(), Balances::index()];
+    let next = [TransactionPayment::index(), Sudo::index(), SoulRegistry::index(), Admission::index()];
+    assert_eq!((first, next), ([0, 1, 2, 3, 4], [5, 6, 7, 8]));
+    let settle = RuntimeCall::from(pallet_zkams_admission::Call::settle { batch: vec![7] });
+    assert_eq!((codec::Encode::encode(&settle), VERSION.transaction_version), (vec![8, 0, 4, 7], 1));
 }

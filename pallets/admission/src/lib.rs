@@ -4,21 +4,40 @@
 //!
 //! A batch is refused whole if its proof does not hold, or if it would admit nobody. Otherwise each
 //! member is admitted in order, or skipped with a reason and with their anchor unspent.
+//!
+//! A batch's weight follows from its shape, so a block's room can be told before a batch is proved:
+//!
+//! ```
+//! use pallet_zkams_admission::{Config, Pallet};
+//! use zkams_types::Shape;
+//!
+//! fn fits<T: Config>(shape: Shape) -> bool {
+//!     let room = Pallet::<T>::capacity(Default::default(), 0);
+//!     shape.members as u64 * room.per_member + shape.groups as u64 * room.per_group <= room.budget
+//! }
+//!
+//! // Three people who each came with a ticket of their own.
+//! assert_eq!(Shape::of_sizes([1, 1, 1]), Ok(Shape { members: 3, groups: 3 }));
+//! ```
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
 
 #[cfg(feature = "runtime-benchmarks")]
 mod benchmarking;
+mod capacity;
 #[cfg(test)]
 mod mock;
 pub mod offchain;
+mod quota;
 mod settlement;
 #[cfg(test)]
 mod tests;
 pub mod weights;
 
+pub use capacity::BatchCapacity;
 pub use pallet::*;
+pub use quota::Quota;
 pub use weights::WeightInfo;
 
 use alloc::vec::Vec;
@@ -35,6 +54,12 @@ sp_api::decl_runtime_apis! {
         fn placements(anchors: Vec<Anchor>) -> Vec<Option<Placement>>;
         /// Each trusted issuer with its controller.
         fn issuers() -> Vec<(IssuerId, AccountId)>;
+    }
+
+    /// Tells a worker how to cut its batches.
+    pub trait SettlementApi {
+        /// The largest batch that fits into a block.
+        fn capacity() -> BatchCapacity;
     }
 }
 
@@ -213,10 +238,11 @@ pub mod pallet {
 
         /// Stops trusting an issuer key. Those it already admitted stay.
         #[pallet::call_index(2)]
-        #[pallet::weight(<T as Config>::WeightInfo::remove_issuer())]
+        #[pallet::weight(<T as Config>::WeightInfo::remove_issuer().saturating_add(Pallet::<T>::QUOTA.weight()))]
         pub fn remove_issuer(origin: OriginFor<T>, issuer: IssuerId) -> DispatchResult {
             T::AdminOrigin::ensure_origin(origin)?;
             Issuers::<T>::take(issuer).ok_or(Error::<T>::UnknownIssuer)?;
+            Self::QUOTA.issuer_removed(&issuer);
             Self::deposit_event(Event::IssuerRemoved { issuer });
             Ok(())
         }

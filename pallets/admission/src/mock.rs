@@ -1,7 +1,7 @@
-use frame_support::{derive_impl, parameter_types, traits::ConstU32};
+use frame_support::{derive_impl, parameter_types, traits::ConstU32, weights::Weight};
 use sp_runtime::BuildStorage;
 use zkams_folding::sample;
-use zkams_types::RingPolicy;
+use zkams_types::{IssuerId, RingPolicy, Statement};
 
 frame_support::construct_runtime!(
     pub enum Test {
@@ -40,9 +40,14 @@ impl pallet_zkams_soul_registry::Config for Test {
 
 parameter_types! {
     pub static Submitted: Vec<Vec<u8>> = Vec::new();
+    pub static Room: u32 = u32::MAX;
+    pub static HeldBack: Vec<u32> = Vec::new();
+    pub static Removed: Option<IssuerId> = None;
 }
 
 impl crate::offchain::Submitter for Submitted {
+    const QUOTA: &'static dyn crate::Quota = &Few;
+
     fn submit(batch: &[u8]) -> Result<(), &'static str> {
         Self::mutate(|batches| batches.push(batch.to_vec()));
         Ok(())
@@ -52,7 +57,51 @@ impl crate::offchain::Submitter for Submitted {
 impl crate::Config for Test {
     type Fee = ConstU32<FEE>;
     type Submitter = Submitted;
-    type WeightInfo = ();
+    type WeightInfo = Weights;
+}
+
+/// A settlement costs 1,000, and 70 for each group and 20 for each further member.
+pub struct Weights;
+
+impl crate::WeightInfo for Weights {
+    fn settle(g: u32, m: u32) -> Weight {
+        Weight::from_parts((1_000 + 70 * g + 20 * m).into(), 0)
+    }
+
+    fn add_issuer() -> Weight {
+        Weight::zero()
+    }
+
+    fn remove_issuer() -> Weight {
+        Weight::zero()
+    }
+
+    fn revoke() -> Weight {
+        Weight::zero()
+    }
+}
+
+/// Has room for [`Room`] members in all, at a weight of 3 each.
+struct Few;
+
+impl crate::Quota for Few {
+    fn has_room(&self, _: &IssuerId) -> bool {
+        Room::get() > 0
+    }
+
+    fn admit(&self, index: u32, _: &Statement) -> bool {
+        let left = Room::get().checked_sub(1);
+        left.map_or_else(|| HeldBack::mutate(|held| held.push(index)), Room::set);
+        left.is_some()
+    }
+
+    fn issuer_removed(&self, issuer: &IssuerId) {
+        Removed::set(Some(*issuer));
+    }
+
+    fn weight(&self) -> Weight {
+        Weight::from_parts(3, 0)
+    }
 }
 
 pub const FEE: u32 = 6_000;

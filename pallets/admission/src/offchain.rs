@@ -5,7 +5,7 @@
 //! run on every new best block and several at once, so the hook keeps sending until then, under a
 //! lock and at intervals.
 
-use crate::{Call, Config, Pallet};
+use crate::{Call, Config, Pallet, Quota};
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use frame_system::offchain::{AppCrypto, CreateSignedTransaction, SendSignedTransaction, Signer};
@@ -44,6 +44,9 @@ pub mod crypto {
 
 /// Puts a settlement into the transaction pool.
 pub trait Submitter {
+    /// What bounds admissions in this runtime, in the hook and in every settlement whoever sends it.
+    const QUOTA: &'static dyn Quota = &();
+
     fn submit(batch: &[u8]) -> Result<(), &'static str>;
 }
 

@@ -1,6 +1,7 @@
 //! Screening members, and settling a batch.
 
-use crate::{Anchors, Call, Config, Development, Error, Event, Issuers, Key, Pallet, Revoked, WeightInfo};
+use crate::offchain::Submitter;
+use crate::{Anchors, Call, Config, Development, Error, Event, Issuers, Key, Pallet, Quota, Revoked};
 use alloc::vec::Vec;
 use frame_support::pallet_prelude::*;
 use frame_support::traits::{EstimateCallFee, fungible::Mutate};
@@ -8,9 +9,11 @@ use pallet_zkams_soul_registry::{Pallet as Registry, Policy, Rings};
 use sp_runtime::Perbill;
 use zkams_host::Crypto;
 use zkams_ring::Suite;
-use zkams_types::{Batch, RealmInfo, Shape, SkipReason, Statement};
+use zkams_types::{Batch, RealmInfo, SkipReason, Statement};
 
 impl<T: Config> Pallet<T> {
+    pub(crate) const QUOTA: &'static dyn Quota = T::Submitter::QUOTA;
+
     /// The realm, unless its genesis has no verifying key.
     pub fn realm_info() -> Option<RealmInfo> {
         Some(RealmInfo {
@@ -34,12 +37,9 @@ impl<T: Config> Pallet<T> {
     }
 
     pub(crate) fn admits_anyone(batch: &Batch) -> bool {
-        batch.statements().any(|statement| Self::screen(statement).is_ok())
-    }
-
-    /// The weight of settling a batch of this shape.
-    pub fn settle_weight(Shape { members, groups }: Shape) -> Weight {
-        <T as Config>::WeightInfo::settle(groups as u32, members.saturating_sub(groups) as u32)
+        batch
+            .statements()
+            .any(|statement| Self::screen(statement).is_ok() && Self::QUOTA.has_room(&statement.issuer))
     }
 
     pub(crate) fn do_settle(submitter: T::AccountId, bytes: Vec<u8>) -> DispatchResultWithPostInfo {
@@ -52,6 +52,10 @@ impl<T: Config> Pallet<T> {
         for statement @ &Statement { anchor, seed_key, .. } in batch.statements() {
             if let Err(reason) = Self::screen(statement) {
                 Self::deposit_event(Event::Skipped { index: admitted + skipped, anchor, reason });
+                skipped += 1;
+                continue;
+            }
+            if !Self::QUOTA.admit(admitted + skipped, statement) {
                 skipped += 1;
                 continue;
             }

@@ -2,6 +2,14 @@
 //!
 //! Both run the same code and give the same verdicts. A host function is consensus-critical, so its
 //! behaviour never changes: a change is a new `#[version]` beside the old one.
+//!
+//! ```
+//! use zkams_host::{Crypto, InRuntime};
+//! use zkams_types::{SeedKey, SuiteId};
+//!
+//! // The identity is no key.
+//! assert!(!InRuntime::is_usable(SuiteId::Ristretto255, SeedKey([0; 32])));
+//! ```
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;

@@ -5,7 +5,19 @@
 //! Provisioning and rebinding are unsigned and free, since a fee payer would name the member. Each
 //! is checked in full before it enters the pool or a block, and can succeed only once.
 //!
-//! Applications count people by key image, through [`EnsureSoul`], and never by address.
+//! Applications count people by key image, through [`EnsureSoul`], and never by address:
+//!
+//! ```
+//! use frame_support::traits::EnsureOrigin;
+//! use pallet_zkams_soul_registry::{Config, EnsureSoul};
+//! use sp_runtime::traits::BadOrigin;
+//! use zkams_types::KeyImage;
+//!
+//! /// The person behind a call, who stays the same when they move to another account.
+//! fn person<T: Config>(origin: T::RuntimeOrigin) -> Result<KeyImage, BadOrigin> {
+//!     EnsureSoul::<T>::ensure_origin(origin)
+//! }
+//! ```
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;

@@ -30,6 +30,7 @@ impl pallet_timestamp::Config for Test {}
 #[derive_impl(pallet_balances::config_preludes::TestDefaultConfig)]
 impl pallet_balances::Config for Test {
     type AccountStore = System;
+    type ExistentialDeposit = frame_support::traits::ConstU64<DEPOSIT>;
 }
 
 impl crate::Config for Test {
@@ -48,6 +49,7 @@ impl pallet_ballot::Config for Test {
 }
 
 pub const POLICY: RingPolicy = RingPolicy { size: 3, minimum: 2, timeout: 100, cooldown: 50 };
+pub const DEPOSIT: u64 = 10;
 pub const STARTER: u64 = 1_000;
 
 /// Runs a test at block 1 and time 1,000, and checks the invariants afterwards.
