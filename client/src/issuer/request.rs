@@ -1,16 +1,12 @@
 //! What a holder hands to an issuer.
 
-use crate::{Failure, input};
+use crate::Failure;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use zkams_credential::PublicKey;
-use zkams_credential::babyjubjub::Point;
-use zkams_types::parse_hex;
-use zkams_verifier::curve::{decode_canonical, encode_field};
 
-const KIND: &str = "ZkAmsCredentialRequest";
-
-/// A request for a credential: the key that it should be issued to.
+/// A request for a credential: the key that it should be issued to. It is the same file as a
+/// [`zkams_member::Request`], which cannot read one.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Request {
     #[serde(rename = "type")]
@@ -20,37 +16,14 @@ pub struct Request {
     pub holder: String,
 }
 
-/// Reads [`Request::holder`].
-pub fn parse_holder(text: &str) -> Result<PublicKey, String> {
-    let bytes = parse_hex::<64>(text).map_err(|error| format!("the holder's key is wrong: {error}"))?;
-    let [x, y] = [0, 1].map(|half| decode_canonical(&bytes.as_chunks().0[half]));
-    let key = x
-        .zip(y)
-        .map(|(x, y)| PublicKey(Point::new_unchecked(x, y)))
-        .filter(|key| key.0.is_on_curve() && !key.is_weak());
-    key.ok_or_else(|| "the holder's key is not a valid point; it may be mistyped".into())
-}
-
 impl Request {
     pub fn new(holder: &PublicKey) -> Self {
-        Self {
-            kind: KIND.into(),
-            version: 1,
-            holder: format!(
-                "0x{}",
-                hex::encode([holder.0.x, holder.0.y].map(|part| encode_field(&part)).as_flattened())
-            ),
-        }
+        let holder = zkams_member::Request::new(holder).holder;
+        Self { kind: "ZkAmsCredentialRequest".into(), version: 1, holder }
     }
 
     /// The key in a request file.
     pub fn read(path: &Path) -> Result<PublicKey, Failure> {
-        let request: Self = input::read_json(path, "a request from `zkams wallet request`")?;
-        let key = if request.kind == KIND {
-            parse_holder(&request.holder)
-        } else {
-            Err(format!("its type is not {KIND}"))
-        };
-        key.map_err(|cause| Failure::Input(format!("{}: {cause}", path.display())))
+        Ok(zkams_issuer::read_request(path)?)
     }
 }
