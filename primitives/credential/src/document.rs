@@ -71,6 +71,8 @@ pub struct Subject {
 #[derive(Clone)]
 pub struct Credential {
     document: Value,
+    /// The document as it was read.
+    text: String,
     pub(crate) issuer: PublicKey,
     pub(crate) holder: PublicKey,
     pub(crate) tag: SubjectTag,
@@ -187,6 +189,7 @@ impl Credential {
             claims: claims(&document)?,
             signature: field(&document, "/proof/signature")?,
             document,
+            text: text.into(),
         };
         expect(&credential.document, "/issuer", issuer_url(&credential.issuer).into())?;
         if credential.holder.is_weak() {
@@ -198,9 +201,10 @@ impl Credential {
         Ok(credential)
     }
 
-    /// The document, indented.
+    /// The document, indented, or as it was read if indenting would make it too large to read again.
     pub fn to_json(&self) -> String {
-        format!("{:#}", self.document)
+        let indented = format!("{:#}", self.document);
+        if indented.len() <= MAX_LEN { indented } else { self.text.clone() }
     }
 
     /// The Poseidon hash that the issuer signed.
@@ -255,6 +259,14 @@ mod tests {
         let credential = issue(1, 1_900_000_000);
         let compact = credential.document.to_string().replace('ü', "\\u00fc");
         assert_eq!(Credential::from_json(&compact).unwrap().hash(), credential.hash());
+    }
+
+    #[test]
+    fn a_document_that_fits_only_without_indentation_is_written_so_that_it_opens() {
+        let mut document = issue(1, 1_900_000_000).document;
+        document["proof"]["padding"] = vec![0; 20_000].into();
+        let credential = Credential::from_json(&document.to_string()).unwrap();
+        assert_eq!(Credential::from_json(&credential.to_json()).unwrap().hash(), credential.hash());
     }
 
     #[test]

@@ -1,11 +1,11 @@
 //! circomlib's EdDSA over Baby Jubjub with Poseidon. The arithmetic is not constant-time.
 
 use crate::babyjubjub::{Point, Scalar};
+use crate::blake512::blake512;
 use crate::{poseidon, scalar};
 use ark_bn254::Fr;
 use ark_ec::{AffineRepr, CurveGroup};
 use ark_ff::{BigInteger, PrimeField};
-use blake_hash::{Blake512, Digest};
 use serde::{Deserialize, Serialize};
 use zeroize::{Zeroize, ZeroizeOnDrop, Zeroizing};
 use zkams_types::IssuerId;
@@ -31,14 +31,6 @@ pub struct Signature {
     pub r8: Point,
     #[serde(rename = "S", with = "scalar")]
     pub s: Scalar,
-}
-
-fn blake512(parts: &[&[u8]]) -> Zeroizing<[u8; 64]> {
-    let mut hasher = Blake512::new();
-    parts.iter().for_each(|part| hasher.update(part));
-    let mut hash = Zeroizing::new([0; 64]);
-    hash.copy_from_slice(&hasher.finalize());
-    hash
 }
 
 fn challenge(r8: &Point, key: &Point, message: Fr) -> Scalar {

@@ -9,6 +9,8 @@ use zkams_types::{Realm, SeedKey, Statement, SuiteId};
 const DAY: u64 = 86_400;
 /// How many whole days a ticket stays good, beyond the day on which it is made.
 const DAYS_TO_SETTLE: u64 = 7;
+/// A midnight that is closer than this leaves a ticket too little time to settle.
+const LEAST_TIME_TO_SETTLE: u64 = 3_600;
 
 /// The private inputs of the relation. They hold no secret key, and are wiped when dropped.
 #[derive(Clone, ZeroizeOnDrop)]
@@ -27,22 +29,28 @@ pub struct Witness {
 pub enum WitnessError {
     #[error("the credential was issued to another holder's key")]
     WrongHolder,
-    #[error(
-        "the credential has expired, or expires before the next midnight UTC; ask the issuer to renew it"
-    )]
+    #[error("the credential has expired; ask the issuer to renew it")]
     Expired,
 }
 
 impl Credential {
-    /// The deadline to ask for at time `now`: a midnight UTC, so that it is no fingerprint.
+    /// The deadline to ask for at time `now`, up to the credential's last second.
+    ///
+    /// A deadline is public. It is the eighth midnight UTC from now, which says nothing of the
+    /// credential, or else the last midnight before the expiry, which shows the day of the expiry.
+    /// From an hour before that midnight it is the expiry itself, to the second.
     pub fn deadline(&self, now: u64) -> Result<u64, WitnessError> {
-        let deadline = (now / DAY + 1 + DAYS_TO_SETTLE).min(self.valid_until / DAY) * DAY;
-        (deadline >= now).then_some(deadline).ok_or(WitnessError::Expired)
+        if now > self.valid_until {
+            return Err(WitnessError::Expired);
+        }
+        let midnight = (now / DAY + 1 + DAYS_TO_SETTLE).min(self.valid_until / DAY) * DAY;
+        Ok(if midnight >= now + LEAST_TIME_TO_SETTLE { midnight } else { self.valid_until })
     }
 
     /// Whether [`deadline`](Self::deadline) gives this one at time `now`, or gave it earlier.
     pub fn is_usual_deadline(&self, deadline: u64, now: u64) -> bool {
-        deadline.is_multiple_of(DAY) && self.deadline(now).is_ok_and(|latest| deadline <= latest)
+        self.deadline(now)
+            .is_ok_and(|latest| deadline == latest || (deadline < latest && deadline.is_multiple_of(DAY)))
     }
 
     /// The holder's request that `seed_key` be admitted to the realm by `deadline`.
@@ -80,20 +88,50 @@ mod tests {
     use super::*;
     use crate::Subject;
 
+    fn holder() -> SigningKey {
+        SigningKey::from_bytes(&[1; 32])
+    }
+
+    fn credential(valid_until: u64) -> Credential {
+        let (tag, attributes) = (SubjectTag(1.into()), Default::default());
+        let subject = Subject { holder: holder().public(), tag, valid_until, attributes };
+        Credential::issue(&holder(), subject, &mut rand::thread_rng()).unwrap()
+    }
+
     #[test]
     fn a_deadline_is_a_midnight_within_eight_days_and_before_the_expiry() {
-        let key = SigningKey::from_bytes(&[1; 32]);
-        let subject = Subject {
-            holder: key.public(),
-            tag: SubjectTag(1.into()),
-            valid_until: 100 * DAY + 5,
-            attributes: Default::default(),
-        };
-        let credential = Credential::issue(&key, subject, &mut rand::thread_rng()).unwrap();
-        let deadlines = [50 * DAY + 7, 97 * DAY, 100 * DAY + 1].map(|now| credential.deadline(now));
-        assert_eq!(deadlines, [Ok(58 * DAY), Ok(100 * DAY), Err(WitnessError::Expired)]);
-        let usual = [55 * DAY, 58 * DAY, 58 * DAY - 1, 59 * DAY]
+        let credential = credential(100 * DAY + 5);
+        let deadlines = [50 * DAY + 7, 97 * DAY, 100 * DAY - 3_600].map(|now| credential.deadline(now));
+        assert_eq!(deadlines, [Ok(58 * DAY), Ok(100 * DAY), Ok(100 * DAY)]);
+        let usual = [55 * DAY, 58 * DAY, 58 * DAY - 1, 59 * DAY, 100 * DAY + 5]
             .map(|deadline| credential.is_usual_deadline(deadline, 50 * DAY));
-        assert_eq!(usual, [true, true, false, false]);
+        assert_eq!(usual, [true, true, false, false, false]);
+    }
+
+    #[test]
+    fn a_credential_works_to_its_last_second_and_no_longer() {
+        let realm = (Realm::of_appchain(&[1; 32]), SuiteId::Ristretto255);
+        for expiry in [100 * DAY, 100 * DAY + 5, 101 * DAY - 1] {
+            let credential = credential(expiry);
+            let present = |deadline| credential.present(&holder(), realm, SeedKey([2; 32]), deadline).err();
+            for now in [100 * DAY - 3_599, 100 * DAY, expiry] {
+                assert_eq!(credential.deadline(now), Ok(expiry));
+                assert!(
+                    credential.is_usual_deadline(expiry, now) && credential.is_usual_deadline(100 * DAY, now)
+                );
+                assert!(![expiry - 1, expiry + 1].iter().any(|odd| credential.is_usual_deadline(*odd, now)));
+            }
+            assert_eq!([expiry, expiry + 1].map(present), [None, Some(WitnessError::Expired)]);
+            for now in [expiry + 1, u64::MAX] {
+                assert_eq!(credential.deadline(now), Err(WitnessError::Expired));
+                assert!(!credential.is_usual_deadline(expiry, now));
+            }
+        }
+    }
+
+    #[test]
+    fn a_worker_cannot_have_the_expiry_signed_before_the_holder_would_show_it() {
+        let expiry = 100 * DAY + 5;
+        assert!(!credential(expiry).is_usual_deadline(expiry, 100 * DAY - 3_600));
     }
 }
