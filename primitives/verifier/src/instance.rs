@@ -3,9 +3,9 @@
 
 use crate::challenge::{self, Context};
 use crate::curve::{decode_g1, decode_scalar};
+use crate::msm::msm;
 use alloc::{vec, vec::Vec};
 use ark_bn254::{Fr, G1Projective};
-use ark_ec::VariableBaseMSM;
 use ark_ff::{AdditiveGroup, Field};
 use zkams_types::{Digest, G1, Group, PUBLIC_INPUTS, Refusal, Shape, tree};
 
@@ -103,6 +103,6 @@ impl<'a> Terms<'a> {
 
     fn sum(self) -> Result<G1Projective, Refusal> {
         let points = self.points.into_iter().map(decode_g1).collect::<Result<Vec<_>, _>>()?;
-        Ok(G1Projective::msm_unchecked(&points, &self.weights))
+        Ok(msm(&points, &self.weights))
     }
 }

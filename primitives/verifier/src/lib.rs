@@ -3,6 +3,24 @@
 //!
 //! Nothing that a prover could choose freely is taken from the batch. Every challenge is
 //! recomputed, a leaf's u and Ē are supplied here, and so are a blinder's u and x.
+//!
+//! ```
+//! use zkams_types::{Batch, Realm, Refusal, SuiteId, VerifyingKey};
+//! use zkams_verifier::verify_batch;
+//!
+//! # let stored: serde_json::Value = serde_json::from_str(include_str!("../../../tests/vectors/batch.json"))?;
+//! # let given = &stored["given"];
+//! # let key: VerifyingKey = serde_json::from_value(given["verifyingKey"].clone())?;
+//! # let realm: Realm = serde_json::from_value(given["realm"].clone())?;
+//! # let bytes = hex::decode(&given["batch"].as_str().unwrap()[2..])?;
+//! // The chain has `key` and `realm`, and anyone may send it `bytes`.
+//! let mut batch = Batch::from_bytes(&bytes)?;
+//! verify_batch(&key, realm, SuiteId::Ristretto255, &batch)?;
+//!
+//! batch.groups[0].leaves[0].statement.deadline += 1;
+//! assert_eq!(verify_batch(&key, realm, SuiteId::Ristretto255, &batch), Err(Refusal::InvalidProof));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;
@@ -10,12 +28,13 @@ extern crate alloc;
 pub mod challenge;
 pub mod curve;
 mod instance;
+mod msm;
 
 pub use challenge::Context;
 pub use instance::Instance;
 
-use ark_bn254::{Bn254, G1Projective};
-use ark_ec::{CurveGroup, VariableBaseMSM, pairing::Pairing};
+use ark_bn254::Bn254;
+use ark_ec::{CurveGroup, pairing::Pairing};
 use ark_ff::One;
 use curve::{decode_g1, decode_g2};
 use zkams_types::{Batch, Proof, Realm, Refusal, SuiteId, VerifyingKey};
@@ -29,8 +48,7 @@ pub fn verify_batch(key: &VerifyingKey, realm: Realm, suite: SuiteId, batch: &Ba
 /// Checks e(A, B) = e(α, β) · e(IC(1, u, x), γ) · e(W̄, γ_W) · e(Ē, γ_E) · e(C, δ).
 pub fn verify_instance(key: &VerifyingKey, instance: &Instance, proof: &Proof) -> Result<(), Refusal> {
     let bases = key.inputs.iter().map(decode_g1).collect::<Result<alloc::vec::Vec<_>, _>>()?;
-    let inputs =
-        G1Projective::msm_unchecked(&bases[1..], &[&[instance.u], &instance.x[..]].concat()) + bases[0];
+    let inputs = msm::msm(&bases[1..], &[&[instance.u], &instance.x[..]].concat()) + bases[0];
     let pairs = [
         (-decode_g1(&proof.a)?, decode_g2(&proof.b)?),
         (decode_g1(&key.alpha)?, decode_g2(&key.beta)?),

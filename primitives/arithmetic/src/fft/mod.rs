@@ -77,8 +77,7 @@ mod tests {
                     "{n}"
                 );
                 #[cfg(target_arch = "x86_64")]
-                {
-                    let [there, back] = slots.narrow.as_ref().expect("this test needs AVX2");
+                if let Some([there, back]) = &slots.narrow {
                     back.run(&mut forward);
                     there.run(&mut backward);
                     assert!(forward == backward && forward.starts_with(&values), "{n}");

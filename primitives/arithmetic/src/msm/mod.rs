@@ -196,10 +196,9 @@ mod tests {
         assert_eq!(g1(bases, scalars), expected);
         assert_eq!(g1_portable(bases, scalars), expected);
         #[cfg(target_arch = "x86_64")]
-        assert_eq!(
-            pippenger(bases, scalars, avx2::detect().expect("this test needs AVX2 and ADX")),
-            expected
-        );
+        if let Some(add_pairs) = avx2::detect() {
+            assert_eq!(pippenger(bases, scalars, add_pairs), expected);
+        }
     }
 
     fn random<T: UniformRand>(count: usize) -> Vec<T> {
