@@ -2,6 +2,26 @@
 //!
 //! [`mlsag`] and [`plain`] are generic over a [`Suite`]. [`SeedSecret`] and the functions at this
 //! level choose the suite at run time, for callers that learn it from a chain.
+//!
+//! A signature shows that one of the ring's members signed, and not which. The key image is the same
+//! each time that a member signs, so a chain can give each member one account.
+//!
+//! ```
+//! use zkams_ring::{SeedSecret, verify_in_ring};
+//! use zkams_types::{Account, Binding, Realm, SuiteId};
+//!
+//! let (suite, realm) = (SuiteId::Ristretto255, Realm::of_appchain(&[7; 32]));
+//! let members = [(); 8].map(|()| SeedSecret::derive(suite, &rand::random()));
+//! let ring = members.each_ref().map(SeedSecret::public);
+//!
+//! let signer = &members[5];
+//! let binding = Binding { key_image: signer.key_image(), account: Account([1; 32]), counter: 0 };
+//! let message = binding.ring_message(&realm, &ring);
+//! let signature = signer.sign_in_ring(&ring, &message, &rand::random()).expect("a member of the ring");
+//!
+//! assert!(verify_in_ring(suite, &ring, &binding.key_image, &message, &signature));
+//! assert!(!verify_in_ring(suite, &ring, &members[4].key_image(), &message, &signature));
+//! ```
 #![cfg_attr(not(feature = "std"), no_std)]
 
 extern crate alloc;

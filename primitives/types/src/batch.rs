@@ -198,6 +198,7 @@ impl Reader<'_> {
 mod tests {
     use super::*;
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     fn encoded(sizes: &[u8]) -> Vec<u8> {
         let shape = sizes.iter().fold(Shape::default(), |shape, size| shape.with_group((*size).into()));
@@ -230,6 +231,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
         #[test]
         fn only_the_exact_length_decodes(sizes in prop::collection::vec(1..=128u8, 1..6), cut in 1..200usize) {
             let bytes = encoded(&sizes);

@@ -1,6 +1,7 @@
 //! Batches that every chain must refuse, each with the refusal that it must give.
 
-use super::{DEADLINE, Person, batch, context as sample_context, group, ticket_with_hidden_error};
+use super::{DEADLINE, Person, batch_under, group_under, hide_error, parameters};
+use crate::{Assignment, OpenedGroup, Parameters};
 use ark_bn254::{Fq, Fq2, Fr, G2Affine};
 use ark_ff::{BigInt, BigInteger, PrimeField};
 use zkams_credential::SigningKey;
@@ -36,7 +37,18 @@ fn outside_the_subgroup() -> G2Affine {
 
 /// A valid batch of the people numbered 900 to 903, and the forgeries. `key` gives usable seed keys.
 pub fn all(context: &Context, key: impl Fn(usize) -> SeedKey) -> (Batch, Vec<Forgery>) {
+    all_under(parameters(), context, key)
+}
+
+/// The same as [`all`], under other parameters.
+pub fn all_under(
+    parameters: &Parameters,
+    context: &Context,
+    key: impl Fn(usize) -> SeedKey,
+) -> (Batch, Vec<Forgery>) {
     use Refusal::*;
+    let group = |context: &Context, members: &[Assignment]| group_under(parameters, context, members);
+    let batch = |context: &Context, groups: &[OpenedGroup]| batch_under(parameters, context, groups);
     let member = |context: &Context, i: usize| Person::new(900 + i).assignment(context, key(i), DEADLINE);
     let [first, second, third, fourth, fifth] = [0, 1, 2, 3, 4].map(|i| member(context, i));
     let ticket = group(context, &[fourth]);
@@ -73,7 +85,8 @@ pub fn all(context: &Context, key: impl Fn(usize) -> SeedKey) -> (Batch, Vec<For
         (b.proof.a.0, b.proof.b.0, b.proof.c.0) = ([0; 64], [0; 128], [0; 64])
     });
 
-    let elsewhere = sample_context(Realm::of_appchain(&[0xee; 32]), context.suite());
+    let elsewhere =
+        Context::new(Realm::of_appchain(&[0xee; 32]), context.suite(), &parameters.verifying_key().digest());
     add("another realm", InvalidProof, &|b| {
         *b = batch(&elsewhere, &[group(&elsewhere, &[member(&elsewhere, 0)])])
     });
@@ -82,7 +95,7 @@ pub fn all(context: &Context, key: impl Fn(usize) -> SeedKey) -> (Batch, Vec<For
         *b = batch(context, &[group(context, &[first.clone(), liar.clone(), third.clone()]), ticket.clone()]);
     });
     add("an error vector in a leaf", InvalidProof, &|b| {
-        *b = batch(context, &[ticket_with_hidden_error(context, &liar)])
+        *b = batch(context, &[hide_error(parameters, context, &liar)])
     });
 
     add("an anchor plus its modulus", NonCanonicalScalar, &|b| {

@@ -6,10 +6,16 @@
 
 mod basis;
 mod element;
+#[cfg(any(test, feature = "testing"))]
 mod noise;
+#[cfg(test)]
+pub mod probe;
 mod share;
+#[cfg(test)]
+mod vectors;
 
 pub use element::{Element, Small};
+#[cfg(any(test, feature = "testing"))]
 pub use noise::bits_before_flooding;
 pub use share::{Mask, Share};
 

@@ -49,7 +49,12 @@ fn invert(value: u64, prime: &Prime) -> u64 {
 
 impl Share {
     /// keyed + t·flood − mask, where `keyed` is the member's c_L·s + c_R·s′.
-    pub fn new(mut keyed: Element, mask: &Mask, rng: &mut (impl Rng + CryptoRng)) -> Self {
+    pub fn new(keyed: Element, mask: &Mask, rng: &mut (impl Rng + CryptoRng)) -> Self {
+        Self::switch_down(Self::flooded(keyed, mask, rng))
+    }
+
+    /// The coefficients of a share, modulo each of the ten primes.
+    pub(super) fn flooded(mut keyed: Element, mask: &Mask, rng: &mut (impl Rng + CryptoRng)) -> Vec<u64> {
         let mut flood = Zeroizing::new(vec![[0u64; FLOOD_LIMBS]; DEGREE]);
         rng.fill(flood.as_flattened_mut());
         let negated =
@@ -70,7 +75,7 @@ impl Share {
                 );
             }
         });
-        Self::switch_down(keyed.0)
+        keyed.0
     }
 
     /// The term c₀, to which the members' shares are added.

@@ -1,6 +1,8 @@
 //! A member's side of one run.
 
 #[cfg(test)]
+mod hiding;
+#[cfg(test)]
 mod tests;
 
 use crate::bgv::{self, Element, Mask, Share, Side, Small};

@@ -8,17 +8,17 @@ use zkams_folding::GroupError;
 use zkams_folding::sample::{self, Person, parameters};
 use zkams_types::{Realm, SeedKey, SuiteId};
 
-fn context() -> Context {
+pub fn context() -> Context {
     sample::context(Realm::of_appchain(&[1; 32]), SuiteId::Ristretto255)
 }
 
-fn assignments(count: usize) -> Vec<Assignment> {
+pub fn assignments(count: usize) -> Vec<Assignment> {
     (0..count)
         .map(|i| Person::new(i).assignment(&context(), SeedKey([i as u8; 32]), sample::DEADLINE))
         .collect()
 }
 
-fn start(assignments: &[Assignment]) -> ((Worker, Vec<Prompt>), Vec<Member>) {
+pub fn start(assignments: &[Assignment]) -> ((Worker, Vec<Prompt>), Vec<Member>) {
     let run = RunId::from([9; 32]);
     let statements: Vec<_> = assignments.iter().map(|assignment| *assignment.statement()).collect();
     let member = |(seat, assignment)| Member::new(context(), assignment, run, seat, &mut thread_rng());

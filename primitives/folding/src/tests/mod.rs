@@ -1,9 +1,16 @@
+mod hiding;
+mod properties;
+mod vectors;
+
 use crate::nova::{Bases, DigestTranscript, Nova, Operands};
 use crate::sample::{self, Person, parameters};
 use crate::{Assignment, Finalizer, GroupError, OpenedGroup};
 use ark_bn254::{Fr, G1Projective};
 use ark_ff::{AdditiveGroup, Field, PrimeField, UniformRand};
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::SeedableRng;
+use rand_chacha::ChaCha20Rng;
 use sonobe_fs::FoldingSchemeVerifier;
 use sonobe_fs::nova::instances::{IncomingInstance, RunningInstance};
 use sonobe_primitives::transcripts::Transcript;
@@ -165,23 +172,33 @@ fn sonobe_group(group: &Group) -> Reference {
     sonobe_fold(Operands::Blinder { root, witness, error }, &instance, &blinder, &cross_term)
 }
 
+fn random_points(count: usize, rng: &mut ChaCha20Rng) -> Vec<G1> {
+    (0..count).map(|_| encode_g1(G1Projective::rand(rng))).collect()
+}
+
+/// A group of valid scalars and points, which proves nothing.
+fn random_group(size: usize, rng: &mut ChaCha20Rng) -> Group {
+    let (blinder, cross_terms) = (random_points(3, rng), random_points(size - 1, rng));
+    let leaves = random_points(size, rng).into_iter().map(|witness| {
+        let [anchor, issuer, key] = [(); 3].map(|()| encode_field(&Fr::rand(rng)));
+        let (anchor, issuer, seed_key) = (Anchor(anchor), IssuerId(issuer), SeedKey(key));
+        Leaf { statement: Statement { anchor, issuer, seed_key, deadline: u64::rand(rng) }, witness }
+    });
+    let blinder = Blinder { witness: blinder[0], error: blinder[1], cross_term: blinder[2] };
+    Group { leaves: leaves.collect(), cross_terms, blinder }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(24))]
+    #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
     #[test]
-    fn the_verifiers_instance_is_sonobes(sizes in prop::collection::vec(prop_oneof![1..6usize, 1..=128usize], 1..9)) {
-        let points = |count| (0..count).map(|_| encode_g1(G1Projective::rand(&mut rand::thread_rng()))).collect::<Vec<_>>();
-        let scalar = || encode_field(&Fr::rand(&mut rand::thread_rng()));
-        let leaf = |witness| {
-            let (anchor, issuer) = (Anchor(scalar()), IssuerId(scalar()));
-            Leaf { statement: Statement { anchor, issuer, seed_key: SeedKey(rand::random()), deadline: rand::random() }, witness }
-        };
-        let group = |size: &usize| {
-            let blinder = points(3);
-            let blinder = Blinder { witness: blinder[0], error: blinder[1], cross_term: blinder[2] };
-            Group { leaves: points(*size).into_iter().map(leaf).collect(), cross_terms: points(size - 1), blinder }
-        };
-        let (groups, cross_terms) = (sizes.iter().map(group).collect::<Vec<_>>(), points(sizes.len() - 1));
+    fn the_verifiers_instance_is_sonobes(
+        sizes in prop::collection::vec(prop_oneof![1..6usize, 1..=128usize], 1..9),
+        seed: u64,
+    ) {
+        let rng = &mut ChaCha20Rng::seed_from_u64(seed);
+        let groups: Vec<_> = sizes.iter().map(|size| random_group(*size, rng)).collect();
+        let cross_terms = random_points(sizes.len() - 1, rng);
 
         let (digest, sonobes) = sonobe_tree(groups.iter().map(sonobe_group).collect(), &cross_terms);
         let x = sonobes.x.try_into().unwrap();
