@@ -19,39 +19,71 @@ use ark_relations::gr1cs::{
 use ark_serialize::CanonicalSerialize;
 use rand::{CryptoRng, Rng};
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::LazyLock;
 use zeroize::Zeroizing;
 use zkams_arithmetic::msm;
 use zkams_types::{Digest, Proof, VerifyingKey};
 use zkams_verifier::curve::{encode_g1, encode_g2};
 
-/// Two rows for each of the relation's: u·(Cz)ᵢ = yᵢ, and (Az)ᵢ·(Bz)ᵢ = yᵢ + Eᵢ.
-struct Circuit {
+/// The decider's constraints, which are what a set-up makes a key for. There are two rows for each of
+/// the relation's: u·(Cz)ᵢ = yᵢ, and (Az)ᵢ·(Bz)ᵢ = yᵢ + Eᵢ.
+pub struct Circuit {
     matrices: [Matrix<Fr>; 3],
     inputs: usize,
 }
 
-static CIRCUIT: LazyLock<Circuit> = LazyLock::new(|| {
-    let relation = Relation::get();
-    let first_error = 1 + WITNESS_START + relation.witness_len() + 1;
-    let inputs = first_error + relation.rows() + 1;
-    let mut matrices: [Matrix<Fr>; 3] = Default::default();
-    for row in 0..relation.rows() {
-        let [a, b, c] =
-            [0, 1, 2].map(|i| relation.matrices()[i][row].iter().map(|(k, at)| (*k, at + 1)).collect());
-        let (u, error, y) = ((Fr::ONE, 1), (Fr::ONE, first_error + row), (Fr::ONE, inputs + row));
-        matrices[0].extend([vec![u], a]);
-        matrices[1].extend([c, b]);
-        matrices[2].extend([vec![y], vec![error, y]]);
+static CIRCUIT: LazyLock<Circuit> =
+    LazyLock::new(|| Circuit::around(Relation::get().matrices(), Relation::get().witness_len()));
+
+impl Circuit {
+    /// The circuit for the admission relation.
+    pub fn get() -> &'static Self {
+        &CIRCUIT
     }
-    Circuit { matrices, inputs }
-});
+
+    /// The circuit for another R1CS over z = (u, x, W), if its matrices have equally many rows and
+    /// name no column beyond z.
+    pub fn for_relation(relation: &[Matrix<Fr>; 3], witness_len: usize) -> Option<Self> {
+        let fits = |matrix: &Matrix<Fr>| {
+            matrix.len() == relation[0].len()
+                && matrix.iter().flatten().all(|(_, at)| *at < WITNESS_START + witness_len)
+        };
+        relation.iter().all(fits).then(|| Self::around(relation, witness_len))
+    }
+
+    fn around(relation: &[Matrix<Fr>], witness_len: usize) -> Self {
+        let (rows, first_error) = (relation[0].len(), 1 + WITNESS_START + witness_len + 1);
+        let inputs = first_error + rows + 1;
+        let mut matrices: [Matrix<Fr>; 3] = Default::default();
+        for (row, ((a, b), c)) in relation[0].iter().zip(&relation[1]).zip(&relation[2]).enumerate() {
+            let [a, b, c] = [a, b, c].map(|terms| terms.iter().map(|(k, at)| (*k, at + 1)).collect());
+            let (u, error, y) = ((Fr::ONE, 1), (Fr::ONE, first_error + row), (Fr::ONE, inputs + row));
+            matrices[0].extend([vec![u], a]);
+            matrices[1].extend([c, b]);
+            matrices[2].extend([vec![y], vec![error, y]]);
+        }
+        Self { matrices, inputs }
+    }
+
+    /// A, B and C, each row a list of (coefficient, column).
+    pub fn matrices(&self) -> &[Matrix<Fr>; 3] {
+        &self.matrices
+    }
+
+    /// The columns of (1, u, x), of (W, r_W), of (E, r_E) and of the private values.
+    pub fn columns(&self) -> [Range<usize>; 4] {
+        let private = self.matrices[0].len() / 2;
+        let (witness, error) = (1 + WITNESS_START, self.inputs - private - 1);
+        [0..witness, witness..error, error..self.inputs, self.inputs..self.inputs + private]
+    }
+}
 
 /// The shape alone, which is all that the set-up reads.
 impl ConstraintSynthesizer<Fr> for &Circuit {
     fn generate_constraints(self, cs: ConstraintSystemRef<Fr>) -> Result<(), SynthesisError> {
         let mut variables = vec![ark_relations::gr1cs::Variable::One];
-        for column in 1..self.inputs + Relation::get().rows() {
+        for column in 1..self.columns()[3].end {
             let unset = || Ok(Fr::ZERO);
             variables.push(if column < self.inputs {
                 cs.new_input_variable(unset)
@@ -80,7 +112,7 @@ pub(crate) struct Decider {
     pub l_query: Vec<G1Affine>,
 }
 
-/// What a set-up gives. The verifying key still lacks its `folding` digest.
+/// A set-up's points, by who uses them. The verifying key still lacks its `folding` digest.
 pub(crate) struct Setup {
     pub key: VerifyingKey,
     pub witness_bases: Bases,
@@ -88,8 +120,51 @@ pub(crate) struct Setup {
     pub decider: Decider,
 }
 
+/// The points that a set-up makes, under Groth16's names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KeyPoints {
+    pub alpha: G1Affine,
+    pub beta: G2Affine,
+    pub gamma: G2Affine,
+    pub gamma_w: G2Affine,
+    pub gamma_e: G2Affine,
+    pub delta: G2Affine,
+    /// The bases of (1, u, x).
+    pub inputs: [G1Affine; 1 + WITNESS_START],
+    /// The bases of W, and then that of r_W.
+    pub witness_bases: Vec<G1Affine>,
+    /// The bases of E, and then that of r_E.
+    pub error_bases: Vec<G1Affine>,
+    pub a_query: Vec<G1Affine>,
+    pub b_query: Vec<G2Affine>,
+    pub h_query: Vec<G1Affine>,
+    pub l_query: Vec<G1Affine>,
+}
+
+impl From<KeyPoints> for Setup {
+    fn from(points: KeyPoints) -> Self {
+        let KeyPoints { alpha, beta, a_query, b_query, h_query, l_query, .. } = points;
+        let bases = |mut vector: Vec<_>| Bases { blinding: vector.pop().unwrap_or_default(), vector };
+        Self {
+            key: VerifyingKey {
+                alpha: encode_g1(alpha),
+                beta: encode_g2(beta),
+                gamma: encode_g2(points.gamma),
+                gamma_w: encode_g2(points.gamma_w),
+                gamma_e: encode_g2(points.gamma_e),
+                delta: encode_g2(points.delta),
+                inputs: points.inputs.map(encode_g1),
+                folding: Digest([0; 32]),
+            },
+            witness_bases: bases(points.witness_bases),
+            error_bases: bases(points.error_bases),
+            decider: Decider { alpha, beta, a_query, b_query, h_query, l_query },
+        }
+    }
+}
+
 /// Runs the set-up. Whoever learns what `rng` gave can forge admissions.
-pub(crate) fn setup(rng: &mut (impl Rng + CryptoRng)) -> Result<Setup, SynthesisError> {
+pub(crate) fn setup(rng: &mut (impl Rng + CryptoRng)) -> Result<KeyPoints, SynthesisError> {
     let trapdoor = Zeroizing::new([(); 6].map(|()| {
         let mut wide = Zeroizing::new([0; 64]);
         rng.fill_bytes(&mut *wide);
@@ -107,31 +182,22 @@ pub(crate) fn setup(rng: &mut (impl Rng + CryptoRng)) -> Result<Setup, Synthesis
     let rebase = |bases: &[G1Affine], to: &Fr| {
         let factor = Zeroizing::new(*gamma / to);
         let moved: Vec<_> = bases.par_iter().map(|base| G1Projective::from(*base) * *factor).collect();
-        let mut vector = G1Projective::normalize_batch(&moved);
-        let blinding = vector.pop().unwrap_or_default();
-        Bases { vector, blinding }
+        G1Projective::normalize_batch(&moved)
     };
-    Ok(Setup {
+    Ok(KeyPoints {
+        alpha: key.vk.alpha_g1,
+        beta: key.vk.beta_g2,
+        gamma: key.vk.gamma_g2,
+        gamma_w: (g2 * gamma_w).into_affine(),
+        gamma_e: (g2 * gamma_e).into_affine(),
+        delta: key.vk.delta_g2,
+        inputs: std::array::from_fn(|i| inputs[i]),
         witness_bases: rebase(witness, gamma_w),
         error_bases: rebase(error, gamma_e),
-        key: VerifyingKey {
-            alpha: encode_g1(key.vk.alpha_g1),
-            beta: encode_g2(key.vk.beta_g2),
-            gamma: encode_g2(key.vk.gamma_g2),
-            gamma_w: encode_g2(g2 * gamma_w),
-            gamma_e: encode_g2(g2 * gamma_e),
-            delta: encode_g2(key.vk.delta_g2),
-            inputs: std::array::from_fn(|i| encode_g1(inputs[i])),
-            folding: Digest([0; 32]),
-        },
-        decider: Decider {
-            alpha: key.vk.alpha_g1,
-            beta: key.vk.beta_g2,
-            a_query: key.a_query,
-            b_query: key.b_g2_query,
-            h_query: key.h_query,
-            l_query: key.l_query,
-        },
+        a_query: key.a_query,
+        b_query: key.b_g2_query,
+        h_query: key.h_query,
+        l_query: key.l_query,
     })
 }
 

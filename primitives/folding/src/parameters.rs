@@ -1,7 +1,7 @@
 //! A realm's public parameters: the verifying key, both sets of bases and the proving key.
 
 use crate::Relation;
-use crate::decider::{self, Decider, Setup};
+use crate::decider::{self, Decider, KeyPoints, Setup};
 use crate::nova::{Bases, Nova, ProverKey};
 use ark_ec::AffineRepr;
 use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
@@ -48,6 +48,7 @@ pub struct Parameters {
     error_bases: Bases,
     decider: Decider,
     prover_key: ProverKey,
+    note: Vec<u8>,
 }
 
 /// Covers both sets of bases and the matrices, each list after its length.
@@ -71,9 +72,16 @@ fn folding_digest(witness_bases: &Bases, error_bases: &Bases) -> Digest {
 impl Parameters {
     /// Runs a set-up. Whoever learns what `rng` gave can forge admissions.
     pub fn generate(rng: &mut (impl Rng + CryptoRng)) -> Result<Self, ParametersError> {
-        let mut setup = decider::setup(rng).map_err(|error| ParametersError::Setup(error.to_string()))?;
+        let points = decider::setup(rng).map_err(|error| ParametersError::Setup(error.to_string()))?;
+        Self::from_points(points, Vec::new())
+    }
+
+    /// The parameters of a set-up that ran elsewhere, with its [`note`](Self::note). They get the same
+    /// checks as a file does, which cannot show that the set-up was honest.
+    pub fn from_points(points: KeyPoints, note: Vec<u8>) -> Result<Self, ParametersError> {
+        let mut setup = Setup::from(points);
         setup.key.folding = folding_digest(&setup.witness_bases, &setup.error_bases);
-        Self::checked(setup)
+        Self::checked(setup, note)
     }
 
     /// Runs the set-up from the public seed. This takes a few seconds, so callers cache the result.
@@ -81,7 +89,8 @@ impl Parameters {
         Self::generate(&mut ChaCha20Rng::from_seed(DEVELOPMENT_SEED.0))
     }
 
-    fn checked(Setup { key, witness_bases, error_bases, decider }: Setup) -> Result<Self, ParametersError> {
+    fn checked(setup: Setup, note: Vec<u8>) -> Result<Self, ParametersError> {
+        let Setup { key, witness_bases, error_bases, decider } = setup;
         let relation = Relation::get();
         for (bases, len) in [(&witness_bases, relation.witness_len()), (&error_bases, relation.rows())] {
             if bases.vector.len() != len
@@ -105,7 +114,7 @@ impl Parameters {
         }
         let prover_key = Nova::generate_keys(error_bases.clone(), relation.r1cs.clone())
             .map_err(|error| ParametersError::Setup(error.to_string()))?;
-        Ok(Self { key, witness_bases, error_bases, decider, prover_key })
+        Ok(Self { key, witness_bases, error_bases, decider, prover_key, note })
     }
 
     /// The context for proofs in a realm, if these are its parameters.
@@ -132,6 +141,12 @@ impl Parameters {
         &self.error_bases
     }
 
+    /// What the set-up left for those who check it: a ceremony's beacon, or nothing. No digest covers
+    /// it, and no proof depends on it.
+    pub fn note(&self) -> &[u8] {
+        &self.note
+    }
+
     pub(crate) fn decider(&self) -> &Decider {
         &self.decider
     }
@@ -140,12 +155,13 @@ impl Parameters {
         &self.prover_key
     }
 
-    /// The stored form: a magic word, the version, the SHA-256 of the rest, the verifying key, and
-    /// then the bases and the proving key as arkworks writes them uncompressed.
+    /// The stored form: a magic word, the version, the SHA-256 of the rest, the verifying key, the
+    /// bases and the proving key as arkworks writes them uncompressed, and then the note.
     pub fn to_bytes(&self) -> Result<Vec<u8>, ParametersError> {
         let mut body = self.key.encode();
         ((&self.witness_bases, &self.error_bases, &self.decider).serialize_uncompressed(&mut body))
             .map_err(|error| ParametersError::Setup(error.to_string()))?;
+        body.extend(&self.note);
         Ok([&MAGIC[..], &[VERSION], &Sha256::digest(&body), &body].concat())
     }
 
@@ -171,7 +187,7 @@ impl Parameters {
             h_query: read_list(&mut body)?,
             l_query: read_list(&mut body)?,
         };
-        Self::checked(Setup { key, witness_bases, error_bases, decider })
+        Self::checked(Setup { key, witness_bases, error_bases, decider }, body.to_vec())
     }
 }
 
