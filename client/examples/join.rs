@@ -2,11 +2,9 @@
 //!
 //! Usage: `join [ENDPOINT [WORKER]]`
 
+use zkams::client::{Chain, Event, Keys, Member, Mode, Provisioning, Target, Wallet};
 use zkams::credential::{Credential, SigningKey, Subject, SubjectTag};
 use zkams::ledger::Order;
-use zkams::member::{self, Applicant, Mode};
-use zkams::wallet::Keys;
-use zkams::{Chain, Failure, Target};
 
 #[tokio::main]
 async fn main() -> anyhow::Result<()> {
@@ -19,30 +17,26 @@ async fn main() -> anyhow::Result<()> {
     let trust = Order::AddIssuer { issuer: issuer.public().issuer_id(), controller: administrator.account() };
     Chain::connect(&target, Some(administrator)).await?.ledger.order(trust).await?;
 
-    // The issuer signs a credential. `zkams::issuer::Issuer` also keeps the records.
-    let keys = Keys::from_phrase(&Keys::new_phrase()?)?;
-    let tag = SubjectTag::derive(&rand::random(), "passport X1234567");
+    // The person makes a wallet. A real one stays on disk: it remembers what the realm promised, and
+    // which ring it has signed over.
+    let folder = tempfile::tempdir()?;
+    let mut wallet =
+        Wallet::create(&folder.path().join("wallet.json"), "a passphrase", &Keys::new_phrase()?)?;
+
+    // The issuer signs a credential. `zkams::issuing::Issuer` also keeps the records.
     let subject = Subject {
-        holder: keys.holder().public(),
-        tag,
+        holder: wallet.keys().holder().public(),
+        tag: SubjectTag::derive(&rand::random(), "passport X1234567"),
         valid_until: zkams::now() + 30 * 86_400,
         attributes: Default::default(),
     };
-    let credential = Credential::issue(&issuer, subject, &mut rand::thread_rng())?;
+    wallet.import(&Credential::issue(&issuer, subject, &mut rand::thread_rng())?)?;
 
-    // The person needs no funds from here on.
-    let (chain, parameters) = (Chain::connect(&target, None).await?, zkams::parameters::load(None)?);
-    let mut applicant = Applicant::new(&chain, &parameters, &keys, &credential)?;
-    let admission = applicant.join(&worker, Mode::TicketOnly, &|activity| eprintln!("{activity}")).await?;
-    let ring = loop {
-        match member::own_ring(&chain, &keys, admission.anchor).await {
-            Err(error) if matches!(error.downcast_ref(), Some(Failure::NotYet(_))) => eprintln!("{error}"),
-            outcome => break outcome?,
-        }
-        tokio::time::sleep(std::time::Duration::from_secs(5)).await;
-    };
-    let claim = member::sign_claim(&chain.info, &keys, &ring, 0)?;
-    member::send_claim(&chain, None, &claim).await?;
-    println!("{}", chain.address(&claim.binding.account));
+    // The person needs no funds. Show them every event: some are warnings about their privacy.
+    let (chain, tell) = (Chain::connect(&target, None).await?, |event: Event| eprintln!("{event}"));
+    let mut member = Member::new(&chain, &mut wallet, worker, &tell)?;
+    member.join(&zkams::parameters::load(None)?, Mode::TicketOnly).await?;
+    let soul = member.provision(Provisioning::default()).await?;
+    println!("{}", chain.address(&soul.account));
     Ok(())
 }

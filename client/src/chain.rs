@@ -1,9 +1,9 @@
 //! A connection to a realm, whichever kind of chain it is on.
 
-use crate::Appchain;
-use crate::account::{self, AccountKey};
+use crate::account::AccountKey;
+use crate::compat::released;
 use std::sync::Arc;
-use zkams_evm::{Deployment, EvmLedger, devnet};
+use zkams_evm::Deployment;
 use zkams_ledger::Console;
 use zkams_types::{Account, RealmInfo, SuiteId};
 
@@ -16,20 +16,22 @@ pub enum Target {
 }
 
 impl Target {
+    /// The same place, for [`client`](crate::client).
+    pub fn typed(&self) -> zkams_client::Target {
+        match self.clone() {
+            Self::Appchain(url) => zkams_client::Target::Appchain(url),
+            Self::Evm(deployment) => zkams_client::Target::Evm(deployment),
+        }
+    }
+
     /// The ring suite of realms on this kind of chain.
     pub fn suite(&self) -> SuiteId {
-        match self {
-            Self::Appchain(_) => SuiteId::Ristretto255,
-            Self::Evm(_) => SuiteId::Secp256k1,
-        }
+        self.typed().suite()
     }
 
     /// The public key that administers a development realm: Alice, or the devnet's first.
     pub fn development_key(&self) -> anyhow::Result<AccountKey> {
-        match self {
-            Self::Appchain(_) => AccountKey::from_text(self.suite(), "//Alice"),
-            Self::Evm(_) => Ok(AccountKey::Ethereum(devnet::key(0)?)),
-        }
+        AccountKey::wrap(self.typed().development_key())
     }
 }
 
@@ -47,23 +49,18 @@ pub struct Chain {
 impl Chain {
     /// Connects. Without a key nothing that costs a fee can be sent.
     pub async fn connect(target: &Target, key: Option<AccountKey>) -> anyhow::Result<Self> {
-        let sender = key.as_ref().map(AccountKey::account);
-        let ledger: Arc<dyn Console> = match (target, key) {
-            (Target::Appchain(url), None) => Arc::new(Appchain::connect(url, None).await?),
-            (Target::Appchain(url), Some(AccountKey::Substrate(key))) => {
-                Arc::new(Appchain::connect(url, Some(*key)).await?)
-            }
-            (Target::Evm(deployment), None) => Arc::new(EvmLedger::connect(deployment.clone(), None).await?),
-            (Target::Evm(deployment), Some(AccountKey::Ethereum(key))) => {
-                Arc::new(EvmLedger::connect(deployment.clone(), Some(key)).await?)
-            }
-            _ => anyhow::bail!("the key is for the other kind of chain"),
-        };
-        Ok(Self { info: ledger.info().await?, ledger, sender })
+        let chain = zkams_client::Chain::connect(&target.typed(), key.map(|key| key.typed())).await;
+        let zkams_client::Chain { ledger, info, sender, .. } = chain.map_err(released)?;
+        Ok(Self { ledger, info, sender })
+    }
+
+    /// The same connection, for [`client`](crate::client).
+    pub fn typed(&self) -> zkams_client::Chain {
+        zkams_client::Chain::over(self.info, self.ledger.clone(), self.sender)
     }
 
     /// An account as this chain writes it.
     pub fn address(&self, account: &Account) -> String {
-        account::format(self.info.suite, account)
+        crate::account::format(self.info.suite, account)
     }
 }

@@ -1,12 +1,8 @@
 //! The kinds of failure that a caller can act on.
 
-use zkams_credential::{CredentialError, WitnessError};
-use zkams_folding::ParametersError;
-use zkams_ledger::LedgerError;
-use zkams_worker::audit::AuditError;
-use zkams_worker::transcript::StoreError;
+use zkams_types::{Classify, Kind, Transient};
 
-/// The root of most errors of this crate. The others are those of the ledger and the primitives.
+/// The root of most `anyhow` errors of this crate. The others are those of the ledger and the primitives.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Failure {
     /// A file, an argument or a passphrase is wrong.
@@ -26,36 +22,52 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub(crate) fn input(cause: impl ToString) -> Self {
-        Self::Input(cause.to_string())
+    /// A typed error's message, under its kind.
+    pub(crate) fn of(error: &(impl Classify + ToString)) -> Self {
+        let variant = match error.kind() {
+            Kind::Refused => Self::Refused,
+            Kind::Unreachable => Self::Unreachable,
+            Kind::NotYet => Self::NotYet,
+            _ => Self::Input,
+        };
+        variant(error.to_string())
     }
 
     /// The command's exit code for an error.
+    #[cfg(feature = "cli")]
     pub fn exit_code(error: &anyhow::Error) -> u8 {
-        let code = |cause: &(dyn std::error::Error + 'static)| {
-            if let Some(failure) = cause.downcast_ref::<Self>() {
-                return Some(match failure {
-                    Self::Input(_) => 2,
-                    Self::Refused(_) => 3,
-                    Self::Unreachable(_) => 4,
-                    Self::NotYet(_) => 5,
-                    Self::Interrupted => 130,
-                });
-            }
-            if let Some(error) = cause.downcast_ref::<LedgerError>() {
-                return Some(if matches!(error, LedgerError::Unavailable(_)) { 4 } else { 3 });
-            }
-            match (cause.downcast_ref::<AuditError>(), cause.downcast_ref::<StoreError>()) {
-                (Some(AuditError::Store(StoreError::Unavailable(_))), _)
-                | (_, Some(StoreError::Unavailable(_))) => Some(4),
-                (Some(AuditError::OtherParameters(_)), _) => Some(2),
-                (Some(_), _) | (_, Some(_)) => Some(6),
-                _ => (cause.is::<CredentialError>()
-                    || cause.is::<WitnessError>()
-                    || cause.is::<ParametersError>())
-                .then_some(2),
-            }
-        };
-        error.chain().find_map(code).unwrap_or(1)
+        match error.chain().find_map(|cause| cause.downcast_ref()) {
+            Some(Self::Input(_)) => 2,
+            Some(Self::Refused(_)) => 3,
+            Some(Self::Unreachable(_)) => 4,
+            Some(Self::NotYet(_)) => 5,
+            Some(Self::Interrupted) => 130,
+            None => zkams_cli::exit_code(error),
+        }
     }
 }
+
+impl Transient for Failure {
+    fn may_pass(&self) -> bool {
+        matches!(self, Self::Unreachable(_) | Self::NotYet(_) | Self::Interrupted)
+    }
+}
+
+macro_rules! from_typed {
+    ($($(#[$condition:meta])* $error:ty),*) => {$(
+        $(#[$condition])*
+        impl From<$error> for Failure {
+            fn from(error: $error) -> Self {
+                Self::of(&error)
+            }
+        }
+    )*};
+}
+
+from_typed!(
+    zkams_client::Error,
+    zkams_files::Error,
+    zkams_member::Error,
+    #[cfg(feature = "issuer")]
+    zkams_issuer::Error
+);

@@ -5,8 +5,8 @@
 use async_trait::async_trait;
 use serde::Serialize;
 use zkams_types::{
-    Account, Anchor, Claim, Digest, IssuerId, KeyImage, MAX_BATCH_MEMBERS, Placement, RealmInfo, Refusal,
-    Ring, RingId, RingPolicy, Shape, SkipReason, Soul, Statement,
+    Account, Anchor, Claim, Classify, Digest, IssuerId, KeyImage, Kind, MAX_BATCH_MEMBERS, Placement,
+    RealmInfo, Refusal, Ring, RingId, RingPolicy, SeedKey, Shape, SkipReason, Soul, Statement, Transient,
 };
 
 /// Why a ledger did not do what was asked.
@@ -50,6 +50,18 @@ impl LedgerError {
     }
 }
 
+impl Classify for LedgerError {
+    fn kind(&self) -> Kind {
+        if self.may_pass() { Kind::Unreachable } else { Kind::Refused }
+    }
+}
+
+impl Transient for LedgerError {
+    fn may_pass(&self) -> bool {
+        matches!(self, Self::Unavailable(_))
+    }
+}
+
 /// The result of a call to a ledger.
 pub type Result<T> = std::result::Result<T, LedgerError>;
 
@@ -85,6 +97,18 @@ impl Capacity {
     }
 }
 
+/// What is left of an issuer's limit on admissions. A day ends at midnight UTC by the chain's clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Allowance {
+    /// Admissions a day.
+    pub limit: u32,
+    /// How many more today allows.
+    pub left: u32,
+    /// When the next day begins, in Unix seconds.
+    pub renews_at: u64,
+}
+
 /// What workers and wallets need of a chain.
 #[async_trait]
 pub trait Ledger: Send + Sync {
@@ -103,7 +127,8 @@ pub trait Ledger: Send + Sync {
     /// The account of a key image.
     async fn soul(&self, key_image: &KeyImage) -> Result<Option<Soul>>;
 
-    /// How large a batch may be.
+    /// How large a batch may be. After [`settle`](Self::settle) fails for a batch's size or cost,
+    /// this no longer holds that batch.
     async fn capacity(&self) -> Result<Capacity>;
 
     /// Submits an encoded batch.
@@ -114,6 +139,37 @@ pub trait Ledger: Send + Sync {
 
     /// Seals the open ring if its time has come, on a chain that does not do so by itself.
     async fn seal_due_ring(&self) -> Result<()>;
+
+    /// The account of a key image, found in a list that other people also ask for, so that the
+    /// endpoint learns neither. A ledger with no such list asks by name.
+    async fn find_account(&self, key_image: &KeyImage) -> Result<Option<Account>> {
+        Ok(self.soul(key_image).await?.map(|soul| soul.account))
+    }
+
+    /// Whether [`find_account`](Self::find_account) has such a list now.
+    async fn lists_accounts(&self) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Offers a ring's keys, from a wallet or a worker, to a chain that stores only their digest.
+    /// [`ring`](Self::ring) and [`claim`](Self::claim) use them if they match it, and need no old logs.
+    fn offer_ring(&self, _id: RingId, _keys: &[SeedKey]) {}
+
+    /// Whether the sender can pay for a small batch.
+    async fn can_pay(&self) -> Result<bool> {
+        Ok(true)
+    }
+
+    /// For each issuer key, what is left of its daily limit, if it has one. A settlement skips the
+    /// members past it, though [`screen`](Self::screen) passes them.
+    async fn allowances(&self, issuers: &[IssuerId]) -> Result<Vec<Option<Allowance>>> {
+        Ok(vec![None; issuers.len()])
+    }
+
+    /// How many people each issuer key has admitted, or `None` where the chain cannot tell.
+    async fn admissions_by_issuer(&self) -> Result<Option<Vec<(IssuerId, u64)>>> {
+        Ok(None)
+    }
 }
 
 /// Something that only the realm's administrator, or an issuer's controller, may ask for.
@@ -154,4 +210,9 @@ pub trait Console: Ledger {
 
     /// Carries out an order, signed by this ledger's sender.
     async fn order(&self, order: Order) -> Result<Receipt>;
+
+    /// Limits an issuer key to so many admissions a day, or with `None` lifts its limit.
+    async fn limit_issuer(&self, _issuer: IssuerId, _daily: Option<u32>) -> Result<Receipt> {
+        Err(LedgerError::Failed("this chain has no limits for issuers".into()))
+    }
 }

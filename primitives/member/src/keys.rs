@@ -1,19 +1,21 @@
 //! Every key of a person, from one BIP-39 phrase.
 
-use crate::Failure;
-use crate::account::AccountKey;
+use crate::{Error, SoulKey, phrase};
 use bip39::Mnemonic;
 use hmac::{Hmac, Mac};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 use zkams_credential::SigningKey;
 use zkams_ring::SeedSecret;
-use zkams_types::RealmInfo;
 use zkams_types::hash::Tag;
+use zkams_types::{Account, RealmInfo};
 
 const HOLDER: Tag = Tag::new("zkams/wallet/holder");
 const SEED_KEY: Tag = Tag::new("zkams/wallet/seed-key");
 const ACCOUNT: Tag = Tag::new("zkams/wallet/account");
+
+/// How many of its accounts a wallet derives to recognize one.
+const RECOGNIZED: u32 = 1024;
 
 /// A phrase's BIP-39 seed. Each key is HMAC-SHA-256 of a tag and its context under it.
 #[derive(Clone)]
@@ -21,26 +23,18 @@ pub struct Keys(Zeroizing<[u8; 64]>);
 
 impl Keys {
     /// A new phrase of 24 English words.
-    pub fn new_phrase() -> anyhow::Result<Zeroizing<String>> {
+    pub fn new_phrase() -> Result<Zeroizing<String>, Error> {
         let mut entropy = Zeroizing::new([0; 32]);
-        rand::RngCore::try_fill_bytes(&mut rand::rngs::OsRng, &mut *entropy)?;
-        Ok(Zeroizing::new(Mnemonic::from_entropy(&*entropy)?.to_string()))
+        let failed = |cause: &dyn std::fmt::Display| Error::Randomness(cause.to_string());
+        rand::RngCore::try_fill_bytes(&mut rand::rngs::OsRng, &mut *entropy)
+            .map_err(|cause| failed(&cause))?;
+        Ok(Zeroizing::new(Mnemonic::from_entropy(&*entropy).map_err(|cause| failed(&cause))?.to_string()))
     }
 
-    /// The keys of a phrase, in any letter case and spacing.
-    pub fn from_phrase(phrase: &str) -> Result<Self, Failure> {
-        let mnemonic =
-            Mnemonic::parse_in(bip39::Language::English, Zeroizing::new(phrase.to_lowercase()).as_str())
-                .map_err(|error| match error {
-                    bip39::Error::UnknownWord(index) => Failure::Input(format!(
-                        "word {} of the phrase is not in the BIP-39 list; check its spelling",
-                        index + 1
-                    )),
-                    other => Failure::Input(format!(
-                        "the phrase is not valid ({other}); check its words and their order"
-                    )),
-                })?;
-        Ok(Self(Zeroizing::new(mnemonic.to_seed(""))))
+    /// The keys of a phrase, however it was written down: in any letter case and spacing, with
+    /// numbers, commas or a label, or with each word cut to four letters.
+    pub fn from_phrase(phrase: &str) -> Result<Self, Error> {
+        Ok(Self(Zeroizing::new(phrase::read(phrase)?.to_seed(""))))
     }
 
     fn derive(&self, tag: Tag, context: &[&[u8]]) -> Zeroizing<[u8; 32]> {
@@ -64,7 +58,13 @@ impl Keys {
     }
 
     /// The key of [`account_secret`](Self::account_secret).
-    pub fn account(&self, realm: &RealmInfo, counter: u32) -> anyhow::Result<AccountKey> {
-        AccountKey::from_secret(realm.suite, &self.account_secret(realm, counter))
+    pub fn account(&self, realm: &RealmInfo, counter: u32) -> Result<SoulKey, Error> {
+        SoulKey::from_secret(realm.suite, &self.account_secret(realm, counter))
+    }
+
+    /// After how many rebindings this wallet has that account, so that no chain needs to be asked.
+    pub fn counter_of(&self, realm: &RealmInfo, account: &Account) -> Option<u32> {
+        (0..RECOGNIZED)
+            .find(|counter| self.account(realm, *counter).is_ok_and(|key| key.account() == *account))
     }
 }

@@ -1,0 +1,78 @@
+//! Reads rings, with a worker's help where the chain has forgotten their keys.
+
+use crate::worker::optional;
+use crate::{Chain, Error, WorkerClient};
+use reqwest::Url;
+use zkams_ledger::LedgerError;
+use zkams_link::AidClient;
+use zkams_member::{Keys, OwnRing};
+use zkams_types::{Anchor, Placement, Ring, RingId, SeedKey, Transient};
+
+/// A ring, if it has a key. Keys that come from the worker count only if the chain's digest agrees.
+pub(crate) async fn fetch(chain: &Chain, worker: Option<&Url>, id: RingId) -> Result<Option<Ring>, Error> {
+    let failure = match chain.ledger.ring(id).await {
+        Err(error) if error.may_pass() => error,
+        outcome => return Ok(outcome?),
+    };
+    let from_worker = async {
+        let worker = WorkerClient::connect(worker?, &chain.info.realm).await.ok()?;
+        optional(worker.rpc.ring(id)).await?
+    };
+    chain.ledger.offer_ring(id, &from_worker.await.ok_or(failure)?);
+    Ok(chain.ledger.ring(id).await?)
+}
+
+/// Where an anchor stands, if it is admitted. This names the anchor to the endpoint.
+pub(crate) async fn placement(chain: &Chain, anchor: Anchor) -> Result<Option<Placement>, Error> {
+    Ok(chain.ledger.placements(&[anchor]).await?.first().copied().flatten())
+}
+
+/// A member's ring: sealed, or else with the number of keys that it has so far.
+pub(crate) enum Seen {
+    Open(usize),
+    Sealed(OwnRing),
+}
+
+/// The ring of a placement, if this seed key stands there.
+pub(crate) async fn look_at(
+    chain: &Chain,
+    worker: Option<&Url>,
+    placement: Placement,
+    seed_key: &SeedKey,
+) -> Result<Seen, Error> {
+    let lagging = || {
+        LedgerError::Unavailable(format!(
+            "it does not show this member in ring {}, so it lags or its chain was begun again",
+            placement.ring
+        ))
+    };
+    let ring =
+        fetch(chain, worker, placement.ring).await?.filter(|ring| ring.keys.len() > placement.place as usize);
+    match OwnRing::at(&chain.info, seed_key, placement, ring.ok_or_else(lagging)?) {
+        Err(zkams_member::Error::RingOpen { members, .. }) => Ok(Seen::Open(members)),
+        outcome => Ok(Seen::Sealed(outcome?)),
+    }
+}
+
+impl Seen {
+    /// The ring, or [`Error::NotYet`] with what it waits for.
+    pub fn sealed(self, chain: &Chain, ring: RingId) -> Result<OwnRing, Error> {
+        match self {
+            Self::Sealed(ring) => Ok(ring),
+            Self::Open(members) => {
+                Err(zkams_member::Error::RingOpen { ring, members, size: chain.info.policy.size }.into())
+            }
+        }
+    }
+}
+
+pub(crate) fn not_admitted() -> Error {
+    Error::Refused("this person is not admitted; run `zkams join` first".into())
+}
+
+/// The member's own finalized ring, or [`Error::NotYet`] with what it waits for. This names the anchor
+/// to the endpoint.
+pub async fn own_ring(chain: &Chain, keys: &Keys, anchor: Anchor) -> Result<OwnRing, Error> {
+    let placement = placement(chain, anchor).await?.ok_or_else(not_admitted)?;
+    look_at(chain, None, placement, &keys.seed(&chain.info).public()).await?.sealed(chain, placement.ring)
+}
