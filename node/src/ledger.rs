@@ -1,25 +1,32 @@
 //! The ledger as the worker inside the node sees it: the node's own client, pool and hook.
+//!
+//! The runtime can be upgraded under it, so each call asks anew which APIs the runtime has.
 
-use crate::service::{Backend, Client, Pool};
+use crate::fees;
+use crate::stack::{Backend, Client, Pool};
 use async_trait::async_trait;
 use codec::{Decode, Encode};
 use futures::StreamExt;
-use pallet_zkams_admission::{AdmissionApi, offchain::OUTBOX};
+use pallet_zkams_admission::offchain::{KEY_TYPE, OUTBOX};
+use pallet_zkams_admission::{AdmissionApi, SettlementApi};
+use pallet_zkams_issuer_limits::IssuerLimitsApi;
 use pallet_zkams_soul_registry::{Call, SoulRegistryApi};
 use sc_client_api::{BlockBackend, BlockchainEvents};
 use sc_transaction_pool_api::error::{Error as PoolError, IntoPoolError};
 use sc_transaction_pool_api::{TransactionPool, TransactionSource};
-use sp_api::ProvideRuntimeApi;
+use sp_api::{ApiExt, ProvideRuntimeApi, RuntimeApiInfo};
 use sp_core::H256;
 use sp_core::offchain::{OffchainStorage, STORAGE_PREFIX};
+use sp_keystore::KeystorePtr;
 use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
-use zkams_ledger::{Capacity, Ledger, LedgerError, Receipt, Result};
+use zkams_ledger::{Allowance, Capacity, Ledger, LedgerError, Receipt, Result};
 use zkams_runtime::{OpaqueBlock, UncheckedExtrinsic};
 use zkams_types::{
-    Account, Anchor, Batch, Claim, Digest, KeyImage, Placement, Realm, RealmInfo, Refusal, Ring, RingId,
-    SkipReason, Soul, Statement,
+    Account, Anchor, Batch, Claim, Digest, IssuerId, KeyImage, Placement, Realm, RealmInfo, Refusal, Ring,
+    RingId, Shape, SkipReason, Soul, Statement,
 };
 
 const FINALITY_TIMEOUT: Duration = Duration::from_secs(120);
@@ -28,6 +35,9 @@ pub struct NodeLedger {
     client: Arc<Client>,
     pool: Arc<Pool>,
     offchain: <Backend as sc_client_api::Backend<OpaqueBlock>>::OffchainStorage,
+    keystore: KeystorePtr,
+    /// For a runtime that does not tell its capacity: the most members that a batch may have.
+    most_members: AtomicU64,
 }
 
 fn unavailable(cause: impl ToString) -> LedgerError {
@@ -39,16 +49,42 @@ impl NodeLedger {
         client: Arc<Client>,
         backend: &Backend,
         pool: Arc<Pool>,
+        keystore: KeystorePtr,
     ) -> std::result::Result<Self, &'static str> {
         let mut offchain =
             sc_client_api::Backend::offchain_storage(backend).ok_or("the worker needs offchain storage")?;
         // The worker proves its queue again after a restart.
         offchain.remove(STORAGE_PREFIX, OUTBOX);
-        Ok(Self { client, pool, offchain })
+        Ok(Self { client, pool, offchain, keystore, most_members: u64::MAX.into() })
     }
 
     fn finalized(&self) -> H256 {
         self.client.chain_info().finalized_hash
+    }
+
+    fn has_api<Api: RuntimeApiInfo + ?Sized>(&self, at: H256) -> Result<bool> {
+        self.client.runtime_api().has_api::<Api>(at).map_err(unavailable)
+    }
+
+    fn allowances_at(&self, at: H256, issuers: Vec<IssuerId>) -> Result<Vec<Option<Allowance>>> {
+        if !self.has_api::<dyn IssuerLimitsApi<OpaqueBlock>>(at)? {
+            return Ok(vec![None; issuers.len()]);
+        }
+        let told = self.client.runtime_api().allowances(at, issuers).map_err(unavailable)?;
+        let convert = |pallet_zkams_issuer_limits::Allowance { limit, left, renews_at }| Allowance {
+            limit,
+            left,
+            renews_at,
+        };
+        Ok(told.into_iter().map(|told| told.map(convert)).collect())
+    }
+
+    /// Whether a settlement of these would admit anyone after this block.
+    fn admits_anyone(&self, at: H256, statements: &[Statement]) -> Result<bool> {
+        let reasons = self.client.runtime_api().screen(at, statements.to_vec()).map_err(unavailable)?;
+        let passed = statements.iter().zip(reasons).filter(|(_, reason)| reason.is_none());
+        let allowances = self.allowances_at(at, passed.map(|(statement, _)| statement.issuer).collect())?;
+        Ok(allowances.iter().any(|allowance| allowance.is_none_or(|allowance| allowance.left > 0)))
     }
 
     /// The hash of the extrinsic in this block that ends in these bytes.
@@ -70,9 +106,7 @@ impl NodeLedger {
                 .iter()
                 .chain([&last.hash])
                 .find_map(|block| self.find_extrinsic(*block, batch)));
-            let reasons =
-                self.client.runtime_api().screen(last.hash, statements.clone()).map_err(unavailable)?;
-            match (transaction, reasons.contains(&None)) {
+            match (transaction, self.admits_anyone(last.hash, &statements)?) {
                 (Some(_), false) => return Ok(Receipt { transaction, ..Default::default() }),
                 (None, false) => return Err(Refusal::NobodyToAdmit.into()),
                 (Some(_), true) => {
@@ -119,10 +153,32 @@ impl Ledger for NodeLedger {
     }
 
     async fn capacity(&self) -> Result<Capacity> {
-        Ok(Capacity::UNLIMITED)
+        let at = self.finalized();
+        if !self.has_api::<dyn SettlementApi<OpaqueBlock>>(at)? {
+            let budget = self.most_members.load(Ordering::Relaxed);
+            return Ok(Capacity { budget, per_member: 1, ..Capacity::UNLIMITED });
+        }
+        let told = self.client.runtime_api().capacity(at).map_err(unavailable)?;
+        Ok(Capacity {
+            max_bytes: told.max_bytes as usize,
+            budget: told.budget,
+            per_member: told.per_member,
+            per_group: told.per_group,
+        })
     }
 
     async fn settle(&self, batch: &[u8]) -> Result<Receipt> {
+        // The hook would send such a batch again and again, and could tell nobody.
+        let (at, shape) = (self.finalized(), Shape::of(batch)?);
+        let fits = if self.has_api::<dyn SettlementApi<OpaqueBlock>>(at)? {
+            self.capacity().await?.holds(shape)
+        } else {
+            fees::fits(&self.client, at, batch).map_err(unavailable)?
+        };
+        if !fits {
+            self.most_members.fetch_min(shape.members as u64 * 3 / 4, Ordering::Relaxed);
+            return Err(LedgerError::Failed("the batch does not fit into a block".into()));
+        }
         let outcome = tokio::time::timeout(FINALITY_TIMEOUT, self.await_settlement(batch)).await;
         self.offchain.clone().remove(STORAGE_PREFIX, OUTBOX);
         outcome
@@ -173,5 +229,25 @@ impl Ledger for NodeLedger {
     async fn seal_due_ring(&self) -> Result<()> {
         // The pallet seals by itself, at the start of each block.
         Ok(())
+    }
+
+    async fn can_pay(&self) -> Result<bool> {
+        // The hook tries each of these keys in turn.
+        for key in self.keystore.sr25519_public_keys(KEY_TYPE) {
+            if fees::can_pay(&self.client, self.finalized(), &key.into()).map_err(unavailable)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    async fn allowances(&self, issuers: &[IssuerId]) -> Result<Vec<Option<Allowance>>> {
+        self.allowances_at(self.finalized(), issuers.to_vec())
+    }
+
+    async fn admissions_by_issuer(&self) -> Result<Option<Vec<(IssuerId, u64)>>> {
+        let at = self.finalized();
+        let read = || self.client.runtime_api().admissions(at).map_err(unavailable);
+        self.has_api::<dyn IssuerLimitsApi<OpaqueBlock>>(at)?.then(read).transpose()
     }
 }

@@ -5,10 +5,12 @@
 
 mod chain_spec;
 mod cli;
+mod fees;
 mod ledger;
 mod rpc;
 mod service;
+mod stack;
 mod worker;
 
 pub use cli::run;
-pub use service::HostFunctions;
+pub use stack::HostFunctions;

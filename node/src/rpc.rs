@@ -1,6 +1,6 @@
 //! The RPC methods beyond those that every node has. ZK-AMS itself is read through `state_call`.
 
-use crate::service::{Backend, Client, Pool};
+use crate::stack::{Backend, Client, Pool};
 use jsonrpsee_sdk::RpcModule;
 use pallet_transaction_payment_rpc::{TransactionPayment, TransactionPaymentApiServer};
 use sc_consensus_grandpa::{

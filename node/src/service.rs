@@ -1,5 +1,6 @@
 //! Puts the node together: client, pool, network, Aura and GRANDPA.
 
+use crate::stack::{Backend, Client, HostFunctions, Pool};
 use crate::{rpc, worker};
 use futures::FutureExt;
 use pallet_zkams_admission::AdmissionApi;
@@ -16,11 +17,6 @@ use std::time::Duration;
 use zkams_runtime::OpaqueBlock as Block;
 use zkams_runtime::apis::RuntimeApi;
 
-/// All that the runtime may call.
-pub type HostFunctions = (sp_io::SubstrateHostFunctions, zkams_host::HostFunctions);
-pub type Client = sc_service::TFullClient<Block, RuntimeApi, sc_executor::WasmExecutor<HostFunctions>>;
-pub type Backend = sc_service::TFullBackend<Block>;
-pub type Pool = sc_transaction_pool::TransactionPoolHandle<Block, Client>;
 type SelectChain = sc_consensus::LongestChain<Backend, Block>;
 type Finality =
     (GrandpaBlockImport<Backend, Block, Client, SelectChain>, LinkHalf<Block, Client, SelectChain>);
@@ -201,7 +197,8 @@ pub fn new_full<Network: sc_network::NetworkBackend<Block, sp_core::H256>>(
         );
     }
     if let Some(worker) = worker {
-        let ledger = crate::ledger::NodeLedger::new(client.clone(), &backend, pool.clone())?;
+        let ledger =
+            crate::ledger::NodeLedger::new(client.clone(), &backend, pool.clone(), keystore.clone())?;
         task_manager.spawn_essential_handle().spawn(
             "zkams-worker",
             None,

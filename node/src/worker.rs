@@ -7,7 +7,7 @@ use sc_service::{ChainType, Configuration, Error};
 use sp_keystore::KeystorePtr;
 use std::path::PathBuf;
 use std::sync::Arc;
-use zkams_worker::Settings;
+use zkams_worker::{Safeguards, Settings};
 
 /// The node's flags for its worker.
 #[derive(Clone, Debug, Args)]
@@ -23,16 +23,18 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     pbs_parameters: Option<PathBuf>,
     #[command(flatten)]
-    settings: Prefixed,
+    settings: Prefixed<Settings>,
+    #[command(flatten)]
+    safeguards: Prefixed<Safeguards>,
 }
 
 /// The flags of `zkams pbs run`, each behind `pbs-`.
 #[derive(Clone, Debug)]
-struct Prefixed(Settings);
+struct Prefixed<T>(T);
 
-impl Args for Prefixed {
+impl<T: Args> Args for Prefixed<T> {
     fn augment_args(command: Command) -> Command {
-        let flags = Settings::augment_args(Command::new("worker"));
+        let flags = T::augment_args(Command::new("worker"));
         command.args(flags.get_arguments().map(|flag| {
             flag.clone().long(format!("pbs-{}", flag.get_long().unwrap_or_default())).help_heading("Worker")
         }))
@@ -43,9 +45,9 @@ impl Args for Prefixed {
     }
 }
 
-impl FromArgMatches for Prefixed {
+impl<T: FromArgMatches> FromArgMatches for Prefixed<T> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Settings::from_arg_matches(matches).map(Self)
+        T::from_arg_matches(matches).map(Self)
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -77,13 +79,19 @@ impl Options {
             .map_err(|error| format!("{error:#}"))?;
         let folder = config.data_path.join("worker");
         Ok(async move {
-            let failure =
-                match zkams_worker::start(self.settings.0, &folder, Arc::new(parameters), Arc::new(ledger))
-                    .await
-                {
-                    Ok(running) => running.failure().await,
-                    Err(failure) => failure,
-                };
+            let (parameters, ledger) = (Arc::new(parameters), Arc::new(ledger));
+            let failure = match zkams_worker::start_with(
+                self.settings.0,
+                self.safeguards.0,
+                &folder,
+                parameters,
+                ledger,
+            )
+            .await
+            {
+                Ok(running) => running.failure().await,
+                Err(failure) => failure,
+            };
             log::error!("the worker stopped: {failure:#}");
         })
     }
