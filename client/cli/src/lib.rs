@@ -1,15 +1,30 @@
-//! The `zkams` command.
+//! The `zkams` command: flags in, and a report out. It decides nothing, and it alone knows exit codes.
+//!
+//! ```
+//! use zkams_ledger::LedgerError;
+//!
+//! let error = anyhow::Error::from(LedgerError::Unavailable("no route".into()));
+//! assert_eq!(zkams_cli::exit_code(&error.context("while joining")), 4);
+//! ```
 
+mod ceremony;
+mod demo;
 mod evm;
+mod exit;
 mod issuer;
 mod member;
 mod operator;
-pub(crate) mod output;
+mod output;
 mod pbs;
+mod realm;
 mod session;
+mod signals;
 mod wallet;
 
-use crate::{Failure, demo};
+pub use exit::exit_code;
+
+use exit::Stop as Failure;
+use signals::interruption;
 use clap::{CommandFactory, Parser, Subcommand};
 use output::{Output, Report};
 use session::{Options, Session};
@@ -61,12 +76,15 @@ enum Command {
     /// Make a production realm's parameters, and wipe their trapdoor
     #[command(after_help = "Example:\n  zkams setup --out town.parameters")]
     Setup(operator::Setup),
+    /// Make a production realm's parameters among many people, so that no one of them need be trusted
+    #[command(subcommand, after_help = "Example:\n  zkams ceremony contribute 0.state --name Ana --out 1.state")]
+    Ceremony(ceremony::Command),
     /// Make and read the keys that pay fees and administer
     #[command(subcommand, after_help = "Example:\n  zkams key new --out admin.key")]
     Key(operator::Key),
     /// Show and administer a realm
     #[command(subcommand, after_help = "Example:\n  zkams realm show")]
-    Realm(operator::Realm),
+    Realm(realm::Realm),
     /// Run a worker, or finish another's work
     #[command(subcommand, after_help = "Example:\n  zkams pbs run --key-file worker.key")]
     Pbs(pbs::Command),
@@ -102,6 +120,7 @@ impl Command {
             Self::Status => member::status(&session).await,
             Self::Issuer(command) => command.run(&session).await,
             Self::Setup(command) => command.run(&session),
+            Self::Ceremony(command) => command.run(&session),
             Self::Key(command) => command.run(&session),
             Self::Realm(command) => command.run(&session).await,
             Self::Pbs(command) => command.run(&session).await,
@@ -111,25 +130,11 @@ impl Command {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "zkams", &mut script);
                 // A script has tabs, which a report would escape.
-                std::io::Write::write_all(&mut std::io::stdout(), &script)?;
+                session.output.write(&script);
                 Ok(Report::nothing())
             }
         }
     }
-}
-
-/// Completes at the first SIGINT, SIGTERM or SIGHUP after this call.
-pub(crate) fn interruption() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate, mut hangup) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-            _ = hangup.recv() => {}
-        }
-    })
 }
 
 /// Runs the command that the process was given.

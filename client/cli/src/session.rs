@@ -1,19 +1,19 @@
 //! What every command shares: flags, then the environment, then the config file, then defaults.
 
 use super::output::Output;
-use crate::account::AccountKey;
-use crate::input::{self, MAX_SMALL_FILE};
-use crate::wallet::Wallet;
-use crate::{Chain, Failure, Target};
+use crate::Failure;
 use anyhow::Context;
 use reqwest::Url;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use zeroize::Zeroizing;
+use zkams_client::account::AccountKey;
+use zkams_client::{Chain, Target, Wallet};
 use zkams_evm::Deployment;
+use zkams_files::text::{self, MAX_SMALL_FILE};
+use zkams_files::{durable, folders};
 use zkams_folding::Parameters;
-use zkams_ledger::LedgerError;
-use zkams_worker::files;
+use zkams_types::Transient;
 
 const DEFAULT_ENDPOINT: &str = "ws://127.0.0.1:9944";
 const DEFAULT_WORKER: &str = "http://127.0.0.1:9955";
@@ -59,9 +59,9 @@ pub struct Session {
     pub output: Output,
 }
 
-fn read_config(path: &Path) -> Result<Options, Failure> {
-    toml::from_str(&input::read_text(path, MAX_SMALL_FILE)?)
-        .map_err(|error| Failure::Input(format!("{}: {error}", path.display())))
+fn read_config(path: &Path) -> anyhow::Result<Options> {
+    toml::from_str(&text::read_text(path, MAX_SMALL_FILE)?)
+        .map_err(|error| Failure::Input(format!("{}: {error}", path.display())).into())
 }
 
 impl Session {
@@ -83,12 +83,12 @@ impl Session {
         Ok(Self { options, output })
     }
 
-    pub fn target(&self) -> Result<Target, Failure> {
+    pub fn target(&self) -> Result<Target, zkams_files::Error> {
         let endpoint = self.options.endpoint.clone();
         let Some(path) = &self.options.deployment else {
             return Ok(Target::Appchain(endpoint.unwrap_or(DEFAULT_ENDPOINT.into())));
         };
-        let deployment: Deployment = input::read_json(path, "a file from `zkams evm deploy`")?;
+        let deployment: Deployment = text::read_json(path, "a file from `zkams evm deploy`")?;
         Ok(Target::Evm(Deployment { endpoint: endpoint.unwrap_or(deployment.endpoint), ..deployment }))
     }
 
@@ -102,10 +102,10 @@ impl Session {
             outcome = Chain::connect(target, key) => outcome,
             never = remark => never,
         };
-        outcome.map_err(|error| match error.downcast_ref() {
-            Some(LedgerError::Unavailable(_)) => error
+        outcome.map_err(|error| match error.may_pass() {
+            true => anyhow::Error::from(error)
                 .context("no chain answers; check --endpoint, and pass --deployment for a realm on the EVM"),
-            _ => error,
+            false => error.into(),
         })
     }
 
@@ -117,7 +117,7 @@ impl Session {
     /// The key in `--key-file`, if one is named.
     pub fn key(&self, suite: zkams_types::SuiteId) -> anyhow::Result<Option<AccountKey>> {
         let read = |path: &PathBuf| {
-            AccountKey::from_text(suite, &input::read_text(path, MAX_SMALL_FILE)?)
+            AccountKey::from_text(suite, &text::read_text(path, MAX_SMALL_FILE)?)
                 .with_context(|| path.display().to_string())
         };
         self.options.key_file.as_ref().map(read).transpose()
@@ -141,8 +141,7 @@ impl Session {
 
     pub fn parameters(&self) -> anyhow::Result<Parameters> {
         self.output.doing("loading the parameters");
-        crate::parameters::load(self.options.parameters.as_deref())
-            .map_err(|error| Failure::Input(format!("{error:#}")).into())
+        Ok(zkams_files::parameters::load(self.options.parameters.as_deref())?)
     }
 
     /// A secret that is typed without an echo. There must be a terminal.
@@ -159,7 +158,7 @@ impl Session {
     pub fn passphrase(&self, new: bool) -> anyhow::Result<Zeroizing<String>> {
         if let Some(path) = &self.options.passphrase_file {
             return Ok(Zeroizing::new(
-                input::read_text(path, MAX_SMALL_FILE)?.lines().next().unwrap_or_default().into(),
+                text::read_text(path, MAX_SMALL_FILE)?.lines().next().unwrap_or_default().into(),
             ));
         }
         if let Ok(passphrase) = std::env::var("ZKAMS_PASSPHRASE") {
@@ -172,19 +171,19 @@ impl Session {
     }
 
     pub fn wallet_path(&self) -> anyhow::Result<PathBuf> {
-        self.options.wallet.clone().map_or_else(|| Ok(files::home_folder()?.join("wallet.json")), Ok)
+        self.options.wallet.clone().map_or_else(|| Ok(folders::home_folder()?.join("wallet.json")), Ok)
     }
 
     pub fn wallet(&self) -> anyhow::Result<Wallet> {
         let path = self.wallet_path()?;
         Wallet::expect(&path, true)?;
-        Wallet::open(&path, &self.passphrase(false)?)
+        Ok(Wallet::open(&path, &self.passphrase(false)?)?)
     }
 }
 
 /// Writes a file that only its owner can read. It may exist already, but only with these bytes.
 pub fn write_new(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    match files::create_durably(path, bytes) {
+    match durable::create_durably(path, bytes) {
         Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => {
             Err(Failure::Input(format!("cannot write {}: {error}", path.display())))
         }

@@ -1,0 +1,180 @@
+//! `zkams wallet`.
+
+use super::output::Report;
+use super::session::{Session, write_new};
+use crate::Failure;
+use crate::member::teller;
+use anyhow::Context;
+use serde_json::json;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use zeroize::Zeroizing;
+use zkams_client::{Keys, Member, Wallet, account};
+use zkams_credential::Credential;
+use zkams_files::durable;
+use zkams_files::text::{self, MAX_SMALL_FILE};
+use zkams_member::Request;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Make a wallet, and show its phrase once
+    #[command(after_help = "Example:\n  zkams wallet new")]
+    New,
+    /// Make a wallet from a phrase that was written down
+    #[command(after_help = "Example:\n  zkams wallet restore && zkams wallet import credential.json")]
+    Restore {
+        /// A file with the phrase [default: standard input, or ask]
+        #[arg(long, value_name = "FILE")]
+        phrase_file: Option<PathBuf>,
+    },
+    /// Write the request that an issuer needs
+    #[command(after_help = "Example:\n  zkams wallet request --out request.json")]
+    Request {
+        /// Where to write it [default: standard output]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
+    /// Check a credential, and keep it in the wallet
+    #[command(after_help = "Example:\n  zkams wallet import credential.json")]
+    Import {
+        credential: PathBuf,
+        /// Keep it even if the wallet has a newer one
+        #[arg(long)]
+        replace: bool,
+    },
+    /// Accept that the endpoint serves another realm than it did
+    #[command(after_help = "Example:\n  zkams wallet accept-realm --endpoint wss://node.example.org")]
+    AcceptRealm,
+    /// Write the Soul Account's key for polkadot.js or an Ethereum wallet
+    #[command(after_help = "Example:\n  zkams wallet export --out soul.json")]
+    Export {
+        /// Where to write it, as JSON under the wallet's passphrase
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+        /// Write the bare secret in hexadecimal instead, which is also a --key-file
+        #[arg(long)]
+        raw: bool,
+        /// Write a retired account's key: the one from after this many rebindings
+        #[arg(long, value_name = "N")]
+        rebindings: Option<u32>,
+    },
+}
+
+impl Command {
+    pub async fn run(self, session: &Session) -> anyhow::Result<Report> {
+        match self {
+            Self::New => new(session),
+            Self::Restore { phrase_file } => restore(session, phrase_file.as_deref()),
+            Self::Request { out } => {
+                let request =
+                    serde_json::to_value(Request::new(&session.wallet()?.keys().holder().public()))?;
+                let Some(out) = out else { return Ok(Report::new(format!("{request:#}"), request)) };
+                write_new(&out, format!("{request:#}\n").as_bytes())?;
+                Ok(Report::new(format!("Wrote {}. Give it to the issuer.", out.display()), request))
+            }
+            Self::Import { credential, replace } => import(session, &credential, replace),
+            Self::AcceptRealm => {
+                let (mut wallet, chain) = (session.wallet()?, session.chain().await?);
+                let realm = chain.info.realm;
+                wallet.update(|holdings| {
+                    holdings.meet(chain.endpoint(), realm);
+                    Ok(())
+                })?;
+                let text = format!(
+                    "The wallet takes this endpoint to serve realm {realm}, and keeps what it has in any other."
+                );
+                Ok(Report::new(text, json!({ "realm": realm })))
+            }
+            Self::Export { out, raw, rebindings } => export(session, &out, raw, rebindings).await,
+        }
+    }
+}
+
+fn new(session: &Session) -> anyhow::Result<Report> {
+    let path = session.wallet_path()?;
+    Wallet::expect(&path, false)?;
+    let phrase = Keys::new_phrase()?;
+    Wallet::create(&path, &session.passphrase(true)?, &phrase)?;
+    let report = Report::new(&*phrase, json!({ "wallet": path.display().to_string(), "phrase": *phrase }));
+    if let Err(cause) = session.output.print_only_copy(&report) {
+        // A wallet whose phrase nobody has seen would be lost with its disk.
+        (durable::follow(&path).and_then(std::fs::remove_file)).with_context(|| {
+            format!("the phrase cannot be written ({cause}), so delete {}", path.display())
+        })?;
+        anyhow::bail!("the phrase cannot be written ({cause}), so no wallet is kept");
+    }
+    session.output.note(&format!(
+        "Made {}. Write these words down and keep them secret: with the credential, they restore everything.",
+        path.display()
+    ));
+    Ok(Report::nothing())
+}
+
+fn restore(session: &Session, phrase_file: Option<&Path>) -> anyhow::Result<Report> {
+    let path = session.wallet_path()?;
+    Wallet::expect(&path, false)?;
+    let phrase = match phrase_file {
+        None if std::io::stdin().is_terminal() => {
+            session.ask_secret("Phrase, on one line: ", "pass --phrase-file")?
+        }
+        file => text::read_text(file.unwrap_or(Path::new("/dev/stdin")), MAX_SMALL_FILE)?,
+    };
+    Keys::from_phrase(&phrase)?;
+    Wallet::create(&path, &session.passphrase(true)?, &phrase)?;
+    let text = format!("Restored {}. Now run `zkams wallet import` with the credential.", path.display());
+    Ok(Report::new(text, json!({ "wallet": path.display().to_string() })))
+}
+
+fn import(session: &Session, file: &Path, replace: bool) -> anyhow::Result<Report> {
+    let name = || file.display().to_string();
+    let credential = Credential::from_json(&text::read_text(file, MAX_SMALL_FILE)?).with_context(name)?;
+    let mut wallet = session.wallet()?;
+    let before = wallet.credential()?.filter(|before| before.hash() != credential.hash());
+    wallet
+        .update(
+            |holdings| {
+                if replace { holdings.replace_credential(&credential) } else { holdings.import(&credential) }
+            },
+        )
+        .with_context(name)?;
+    let describe = |credential: &Credential| {
+        format!("issuer {}, valid until {}", credential.issuer(), text::format_time(credential.valid_until()))
+    };
+    if let Some(before) = before {
+        session.output.note(&format!("It replaces the credential of {}.", describe(&before)));
+    }
+    let next = match credential.deadline(zkams_client::now()) {
+        Ok(_) => "Now run `zkams join`.",
+        Err(_) => "By this machine's clock that is past. `zkams status` goes by the chain's, which decides.",
+    };
+    let (issuer, expiry) = (credential.issuer(), text::format_time(credential.valid_until()));
+    Ok(Report::new(
+        format!("Imported a credential of {}. {next}", describe(&credential)),
+        json!({ "issuer": issuer, "validUntil": expiry, "attributes": credential.attributes() }),
+    ))
+}
+
+async fn export(session: &Session, out: &Path, raw: bool, rebindings: Option<u32>) -> anyhow::Result<Report> {
+    let path = session.wallet_path()?;
+    Wallet::expect(&path, true)?;
+    let passphrase = session.passphrase(false)?;
+    let (mut wallet, chain) = (Wallet::open(&path, &passphrase)?, session.chain().await?);
+    let soul =
+        Member::new(&chain, &mut wallet, session.worker()?, &teller(&session.output))?.account().await?;
+    let soul = soul.ok_or(Failure::NotYet(
+        "this wallet has no Soul Account yet; `zkams status` says what comes first".into(),
+    ))?;
+    let counter = rebindings.unwrap_or(soul.rebindings);
+    let secret = wallet.keys().account_secret(&chain.info, counter);
+    let text = Zeroizing::new(if raw {
+        format!("0x{}", hex::encode(*secret))
+    } else {
+        account::to_keystore(chain.info.suite, &secret, &passphrase)?
+    });
+    write_new(out, text.as_bytes())?;
+    let address = chain.address(&wallet.keys().account(&chain.info, counter)?.account());
+    Ok(Report::new(
+        format!("Wrote the key of {address} to {}.", out.display()),
+        json!({ "account": address, "file": out.display().to_string() }),
+    ))
+}
