@@ -2,9 +2,10 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .ONESHELL:
 .SILENT:
-.PHONY: build demo demo-evm testnet test lint contracts dist try-dist try-install bench weights
+.PHONY: build demo demo-evm testnet test test-long fuzz lint contracts dist try-dist try-install bench weights
 
 CARGO_FLAGS := --release --locked --workspace
+RELEASE_1 := 18df398
 ARCHIVE = zkams-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 
 # Both binaries, in bin/.
@@ -27,17 +28,31 @@ testnet: build
 	exec scripts/testnet
 
 test:
-	scripts/setup build geth kubo node
+	scripts/setup build geth kubo node clock
 	source scripts/env
 	npm run --silent contracts -- --check
 	cargo test $(CARGO_FLAGS) --no-fail-fast $(ARGS)
 
+# The tests that take minutes: a whole ceremony, an upgrade from release 1, and another processor.
+test-long:
+	scripts/setup build geth kubo node
+	source scripts/env
+	export ZKAMS_RELEASE1=$${ZKAMS_RELEASE1:-$$(scripts/build-release $(RELEASE_1))}
+	cargo test $(CARGO_FLAGS) --no-fail-fast --tests long_ -- --ignored --test-threads 1
+	scripts/test-arm
+
+# ARGS is the seconds for each target, and then the targets, if not all.
+fuzz:
+	scripts/fuzz $(ARGS)
+
 lint:
-	scripts/setup build node lint
+	scripts/setup build node lint browser
 	source scripts/env
 	cargo fmt --all --check
 	npm run --silent lint
-	SKIP_WASM_BUILD=1 cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
+	SKIP_WASM_BUILD=1 LINT_DOCS=$$CARGO_TARGET_DIR/lint-docs RUSTC_WORKSPACE_WRAPPER=$(CURDIR)/scripts/lint-crate \
+	  cargo build $(CARGO_FLAGS) --all-targets
+	cargo check --release --locked --package zkams-member --target wasm32-unknown-unknown
 
 # The artifacts that ship with the EVM bridge.
 contracts:
@@ -48,7 +63,8 @@ contracts:
 dist: build
 	rm -rf dist/$(ARCHIVE)
 	mkdir -p dist/$(ARCHIVE)
-	cp -r bin/zkams bin/zkams-node README.md LICENSE docs dist/$(ARCHIVE)
+	cp -r bin/zkams bin/zkams-node README.md CONTRIBUTING.md SECURITY.md LICENSE docs dist/$(ARCHIVE)
+	cp -r --parents tests/vectors dist/$(ARCHIVE)
 	strip dist/$(ARCHIVE)/zkams{,-node}
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	rm -r dist/$(ARCHIVE)
