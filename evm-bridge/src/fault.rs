@@ -20,7 +20,7 @@ pub(crate) enum Trouble {
     Status(u16),
     #[error("the endpoint's answer is too large")]
     Flood,
-    #[error("the endpoint's answer is not JSON-RPC")]
+    #[error("the endpoint's answer is not what an EVM endpoint gives")]
     Garbled,
     #[error("{0}")]
     Silent(String),
@@ -82,7 +82,8 @@ pub(crate) fn cause_of(payload: &ErrorPayload) -> Cause {
             "gas required exceeds",
             "out of gas",
             "outofgas",
-            "gas too high",
+            "intrinsic gas too",
+            "floor data gas",
             "exceeds the configured cap",
         ])
     {
@@ -183,6 +184,10 @@ mod tests {
             // Geth
             ("transaction gas limit too high (cap: 16777216, tx: 21000000)", Cause::Gas(cap)),
             ("gas required exceeds allowance (16777216)", Cause::Gas(cap)),
+            (
+                "err: intrinsic gas too low: have 200000, want 534956 (supplied gas 200000)",
+                Cause::Gas(Some(200_000)),
+            ),
             ("exceeds block gas limit", Cause::Gas(None)),
             ("tx fee (1.20 ether) exceeds the configured cap (1.00 ether)", Cause::Gas(None)),
             ("oversized data: transaction size 131200, limit 131072", Cause::Size(Some(131_072))),

@@ -1,5 +1,14 @@
 //! The bridge on real Geth: the whole flow, and what goes wrong on a chain.
 
+mod caps;
+mod code;
+mod deploying;
+mod endpoints;
+mod gateway;
+mod guards;
+mod keystore;
+mod owners;
+
 use crate::support::contracts::{Contracts, account, seed};
 use crate::support::proxy::Proxy;
 use crate::support::world::{folded, start_devnet, zkams_in};

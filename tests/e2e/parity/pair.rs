@@ -1,23 +1,26 @@
 //! Puts each call to the contracts on Geth and to the pallets, and fails on any difference.
 
-use super::pallets::{self, Admission, Registry, RuntimeCall, RuntimeEvent, RuntimeOrigin, System, Twin};
+use super::pallets::{
+    self, Admission, Limits, Registry, RuntimeCall, RuntimeEvent, RuntimeOrigin, System, Twin,
+};
 use crate::support::contracts::Contracts;
 use crate::support::world::start_devnet;
 use alloy::eips::BlockId;
 use alloy::primitives::Address;
 use alloy::providers::Provider;
 use alloy::rpc::types::{TransactionReceipt, TransactionRequest};
-use alloy::sol_types::{SolCall, SolEventInterface};
+use alloy::sol_types::{SolCall, SolEvent, SolEventInterface};
 use pallet_zkams_admission::{Call as AdmissionCall, Event as AdmissionEvent};
+use pallet_zkams_issuer_limits::{Call as LimitsCall, Event as LimitsEvent};
 use pallet_zkams_soul_registry::{Call as RegistryCall, Event as RegistryEvent};
 use sp_runtime::traits::Dispatchable;
 use sp_runtime::{AccountId32, DispatchError};
 use std::collections::BTreeSet;
 use zkams_evm::EvmLedger;
-use zkams_evm::contracts::{self, SoulRegistry, Verifier};
+use zkams_evm::contracts::{self, IssuerLimits, SoulRegistry, Verifier};
 use zkams_evm::devnet::{self, Devnet};
 use zkams_ledger::{Console, Ledger, LedgerError, Order};
-use zkams_types::{Account, Anchor, Batch, Claim, RingPolicy, SeedKey, SkipReason, Soul};
+use zkams_types::{Account, Anchor, Batch, Claim, IssuerId, RingPolicy, SeedKey, SkipReason, Soul};
 
 /// The events of a call that succeeded, or why it did not.
 pub type Verdict = Result<Vec<String>, LedgerError>;
@@ -43,6 +46,15 @@ fn word(address: Address) -> AccountId32 {
 /// A contract's event as the pallets would give it. `events_of` reads the two that hold lists.
 fn contract_event(log: &alloy::primitives::Log) -> Option<RuntimeEvent> {
     use {SoulRegistry::SoulRegistryEvents as R, Verifier::VerifierEvents as V};
+    if let Ok(e) = IssuerLimits::OverLimit::decode_log_data(log) {
+        let (anchor, issuer) = (e.anchor.0.into(), e.issuer.0.into());
+        return Some(LimitsEvent::OverLimit { index: e.index, anchor, issuer }.into());
+    }
+    if let Ok(e) = IssuerLimits::IssuerLimited::decode_log_data(log) {
+        return Some(
+            LimitsEvent::LimitSet { issuer: e.issuer.0.into(), per_day: e.limited.then_some(e.daily) }.into(),
+        );
+    }
     if let Ok(event) = V::decode_log(log) {
         return Some(RuntimeEvent::Admission(match event.data {
             V::Admitted(_) => return None,
@@ -88,7 +100,9 @@ fn contract_event(log: &alloy::primitives::Log) -> Option<RuntimeEvent> {
 
 /// Sorted, since the contracts seal rings after their last admission and the pallets in between.
 fn describe(events: impl Iterator<Item = RuntimeEvent>) -> Vec<String> {
-    let ours = events.filter(|event| matches!(event, RuntimeEvent::Admission(_) | RuntimeEvent::Registry(_)));
+    let ours = events.filter(|event| {
+        matches!(event, RuntimeEvent::Admission(_) | RuntimeEvent::Registry(_) | RuntimeEvent::Limits(_))
+    });
     let mut lines: Vec<_> = ours.map(|event| format!("{event:?}")).collect();
     lines.sort();
     lines
@@ -248,6 +262,60 @@ impl Pair {
         }
     }
 
+    pub async fn limit(&mut self, issuer: IssuerId, per_day: Option<u32>) -> Verdict {
+        let call = zkams_evm::limit_call_of(&self.contracts.deployment, issuer, per_day).unwrap();
+        self.dispatch(call.to, call.data, RuntimeOrigin::root(), LimitsCall::set_limit { issuer, per_day })
+            .await
+    }
+
+    /// What is left of an issuer key's limit.
+    pub async fn left(&mut self, issuer: IssuerId) -> Option<u32> {
+        let on_geth = self.ledger.allowances(&[issuer]).await.unwrap()[0];
+        let on_pallets = self.pallets.execute_with(|| Limits::allowance(&issuer));
+        assert_eq!(
+            on_geth.map(|found| (found.limit, found.left, found.renews_at)),
+            on_pallets.map(|found| (found.limit, found.left, found.renews_at))
+        );
+        on_geth.map(|found| found.left)
+    }
+
+    /// What would be left of a limit, and whether a batch would settle, in the day's last second and
+    /// in the next day's first. Geth simulates at any time that it is given.
+    pub async fn around_midnight(&mut self, issuer: IssuerId, batch: &[u8]) -> Vec<(u32, bool)> {
+        let midnight = self.ledger.allowances(&[issuer]).await.unwrap()[0].unwrap().renews_at;
+        let mut outcomes = Vec::new();
+        for time in [midnight - 1, midnight] {
+            let call = async |data: Vec<u8>| {
+                let request =
+                    TransactionRequest::default().to(self.contracts.deployment.verifier).input(data.into());
+                let params = serde_json::json!([request, "latest", {}, { "time": format!("{time:#x}") }]);
+                self.contracts
+                    .node
+                    .provider
+                    .raw_request::<_, alloy::primitives::Bytes>("eth_call".into(), params)
+                    .await
+            };
+            let found =
+                call(IssuerLimits::allowancesCall { wanted: vec![issuer.0.into()] }.abi_encode()).await;
+            let on_geth = (
+                IssuerLimits::allowancesCall::abi_decode_returns(&found.unwrap()).unwrap()[0].left,
+                call(Verifier::settleCall { batch: batch.to_vec().into() }.abi_encode()).await.is_ok(),
+            );
+            let on_pallets = self.pallets.execute_with(|| {
+                sp_io::storage::start_transaction();
+                pallet_timestamp::Now::<Twin>::put(time * 1_000);
+                let left = Limits::allowance(&issuer).unwrap().left;
+                let settle = RuntimeCall::from(AdmissionCall::settle { batch: batch.to_vec() });
+                let settles = settle.dispatch(RuntimeOrigin::signed(owner())).is_ok();
+                sp_io::storage::rollback_transaction();
+                (left, settles)
+            });
+            assert_eq!(on_geth, on_pallets);
+            outcomes.push(on_geth);
+        }
+        outcomes
+    }
+
     /// `sealRing` on the contract, and what the pallet's hook does.
     pub async fn seal(&mut self) -> Verdict {
         let hook = || {
@@ -276,7 +344,9 @@ impl Pair {
             self.ledger.info().await.unwrap(),
         );
         let placements = self.ledger.placements(&anchors).await.unwrap();
+        let admissions = self.ledger.admissions_by_issuer().await.unwrap().unwrap();
         self.pallets.execute_with(|| {
+            assert_eq!(BTreeSet::from_iter(admissions), Limits::admissions().into_iter().collect());
             assert_eq!(
                 placements,
                 anchors.iter().map(pallet_zkams_admission::Anchors::<Twin>::get).collect::<Vec<_>>()

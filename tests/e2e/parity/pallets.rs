@@ -14,6 +14,7 @@ frame_support::construct_runtime!(
         Balances: pallet_balances,
         Registry: pallet_zkams_soul_registry,
         Admission: pallet_zkams_admission,
+        Limits: pallet_zkams_issuer_limits,
     }
 );
 
@@ -50,9 +51,11 @@ impl pallet_zkams_soul_registry::Config for Twin {
 
 impl pallet_zkams_admission::Config for Twin {
     type Fee = ConstU32<0>;
-    type Submitter = ();
+    type Submitter = pallet_zkams_issuer_limits::Limited<Self, ()>;
     type WeightInfo = ();
 }
+
+impl pallet_zkams_issuer_limits::Config for Twin {}
 
 pub fn genesis(realm: Realm, policy: RingPolicy, controller: AccountId32) -> sp_io::TestExternalities {
     use zkams_folding::sample;

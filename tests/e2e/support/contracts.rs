@@ -35,12 +35,19 @@ impl Contracts {
     /// Deploys a realm that trusts the sample issuer. One signer never reorganizes.
     pub async fn deploy(devnet: &Devnet, policy: RingPolicy) -> Self {
         let (endpoint, key) = (&devnet.endpoints[0], devnet::key(0).unwrap());
-        let deployment =
-            zkams_evm::deploy(endpoint, key.clone(), parameters().verifying_key(), true, policy, 0)
-                .await
-                .unwrap();
-        let (node, context) =
-            (Node::new(endpoint).unwrap(), sample::context(deployment.realm(), SuiteId::Secp256k1));
+        Self::at(
+            zkams_evm::deploy(endpoint, key, parameters().verifying_key(), true, policy, 0).await.unwrap(),
+        )
+        .await
+    }
+
+    /// Has a new realm of the devnet's first key trust the sample issuer.
+    pub async fn at(deployment: Deployment) -> Self {
+        let key = devnet::key(0).unwrap();
+        let (node, context) = (
+            Node::new(&deployment.endpoint).unwrap(),
+            sample::context(deployment.realm(), SuiteId::Secp256k1),
+        );
         let trust =
             Order::AddIssuer { issuer: sample::issuer().public().issuer_id(), controller: key.account() };
         let this = Self {
