@@ -3,12 +3,19 @@
 use sc_service::{ChainType, GenericChainSpec};
 use sp_core::crypto::Ss58Codec;
 use sp_core::{ed25519, sr25519};
+use std::collections::BTreeSet;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use zkams_runtime::presets::Genesis;
 use zkams_runtime::{AccountId, Balance, UNIT};
 use zkams_types::{RingPolicy, VerifyingKey, parse_hex};
 
 pub type ChainSpec = GenericChainSpec;
+
+fn runtime(portable: bool) -> Result<&'static [u8], String> {
+    let code = if portable { zkams_runtime::portable::WASM_BINARY } else { zkams_runtime::WASM_BINARY };
+    code.ok_or_else(|| "this node was built without its Wasm runtime".into())
+}
 
 fn build(
     name: &str,
@@ -17,9 +24,8 @@ fn build(
     portable: bool,
     genesis: Genesis,
 ) -> Result<ChainSpec, String> {
-    let code = if portable { zkams_runtime::portable::WASM_BINARY } else { zkams_runtime::WASM_BINARY };
     let properties = [("tokenSymbol", "AMS".into()), ("tokenDecimals", 12.into()), ("ss58Format", 42.into())];
-    Ok(ChainSpec::builder(code.ok_or("this node was built without its Wasm runtime")?, None)
+    Ok(ChainSpec::builder(runtime(portable)?, None)
         .with_name(name)
         .with_id(id)
         .with_protocol_id(id)
@@ -113,8 +119,17 @@ impl NewSpec {
         if !policy.is_valid() {
             return Err("rings need 1 <= --ring-minimum <= --ring-size <= 256".into());
         }
-        let endowed: std::collections::BTreeSet<_> =
-            self.endow.iter().chain([&self.administrator]).cloned().collect();
+        if self.ring_minimum.is_none() {
+            eprintln!(
+                "A ring is sealed at {}, or at {} after a day; --ring-minimum changes that.",
+                policy.size, policy.minimum
+            );
+        }
+        let (aura, grandpa): (BTreeSet<_>, BTreeSet<_>) = self.validator.iter().copied().unzip();
+        if aura.len().min(grandpa.len()) < self.validator.len() {
+            return Err("two validators have the same key; each needs keys of its own".into());
+        }
+        let endowed: BTreeSet<_> = self.endow.iter().chain([&self.administrator]).cloned().collect();
         let genesis = Genesis {
             authorities: self
                 .validator
@@ -130,5 +145,31 @@ impl NewSpec {
         };
         let id = self.name.to_lowercase().replace(|letter: char| !letter.is_ascii_alphanumeric(), "-");
         build(&self.name, &format!("zkams-{id}"), ChainType::Live, self.portable, genesis)?.as_json(true)
+    }
+}
+
+/// Writes the runtime that this node was built with.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  zkams-node export-runtime --out runtime.wasm")]
+pub struct ExportRuntime {
+    /// Where to write it
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// The runtime with the verifiers compiled in, for a chain whose spec was made with --portable
+    #[arg(long)]
+    portable: bool,
+}
+
+impl ExportRuntime {
+    pub fn run(&self) -> Result<(), String> {
+        let code = runtime(self.portable)?;
+        let written = std::fs::File::create_new(&self.out).and_then(|mut file| file.write_all(code));
+        written.map_err(|error| format!("cannot write {}: {error}", self.out.display()))?;
+        eprintln!(
+            "Wrote version {} of the runtime to {}.",
+            zkams_runtime::VERSION.spec_version,
+            self.out.display()
+        );
+        Ok(())
     }
 }

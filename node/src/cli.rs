@@ -24,6 +24,8 @@ enum Subcommand {
     Key(sc_cli::KeySubcommand),
     /// Print the chain spec of a new production realm
     NewSpec(chain_spec::NewSpec),
+    /// Write the runtime that this node was built with, for `zkams realm upgrade`
+    ExportRuntime(chain_spec::ExportRuntime),
     /// Print a chain spec, with a default boot node
     BuildSpec(sc_cli::BuildSpecCmd),
     /// Write a chain spec
@@ -94,6 +96,7 @@ pub fn run() -> sc_cli::Result<()> {
         Some(Subcommand::NewSpec(command)) => {
             Ok(std::io::Write::write_all(&mut std::io::stdout(), command.to_json()?.as_bytes())?)
         }
+        Some(Subcommand::ExportRuntime(command)) => Ok(command.run()?),
         Some(Subcommand::BuildSpec(command)) => {
             cli.create_runner(command)?.sync_run(|config| command.run(config.chain_spec, config.network))
         }

@@ -22,11 +22,16 @@ impl Appchain {
         Ok(record.map_or(0, |(_, free)| free))
     }
 
-    /// What the runtime says that an encoded call weighs.
-    pub(crate) async fn weight_of(&self, call: &[u8]) -> Result<Weight> {
-        const UNSIGNED: u8 = 4;
-        let extrinsic = [&[UNSIGNED], call].concat();
-        self.read("TransactionPaymentApi_query_info", (extrinsic, 0u32)).await
+    /// What the runtime says that an encoded call weighs and costs, once it is signed.
+    pub(crate) async fn price(&self, call: &[u8]) -> Result<(Weight, u128)> {
+        // Version 4, signed. The runtime checks nothing here, so zeros stand for the sender, the
+        // signature, the era, the nonce and the tip, and the endpoint gets nothing that it could submit.
+        let extrinsic = [&[0x84][..], &[0; 33 + 65 + 3], call].concat();
+        // A real era and nonce are longer, and the length itself comes first.
+        let length = extrinsic.len() as u32 + 10;
+        let (weight, _class, fee): (_, u8, _) =
+            self.read("TransactionPaymentApi_query_info", (extrinsic, length)).await?;
+        Ok((weight, fee))
     }
 
     /// Whether an account can advance the fee of a batch of one, and stay in existence.
@@ -41,12 +46,7 @@ impl Appchain {
             Ok((call.to_bytes(metadata)?, constant.ok_or_else(|| not_zkams("ExistentialDeposit"))?))
         };
         let (call, least) = self.described(describe).await?;
-        let for_time: u128 =
-            self.read("TransactionPaymentApi_query_weight_to_fee", self.weight_of(&call).await?).await?;
-        let for_length: u128 =
-            self.read("TransactionPaymentApi_query_length_to_fee", call.len() as u32).await?;
-        // The signature and its checks add a few hundredths.
-        let fee = for_time.saturating_add(for_length).saturating_mul(11) / 10;
+        let (_, fee) = self.price(&call).await?;
         Ok(self.balance(account).await? >= fee.saturating_add(least))
     }
 }

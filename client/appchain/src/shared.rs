@@ -139,7 +139,7 @@ impl Appchain {
         if approved.contains(&sender) && approved.len() < control.threshold.into() {
             return Ok(Approval::Waiting { call_hash, approvals: approved.len() });
         }
-        let arguments = (control.threshold, others, timepoint, Encoded(&call), self.weight_of(&call).await?);
+        let arguments = (control.threshold, others, timepoint, Encoded(&call), self.price(&call).await?.0);
         let sent = self.send(&Call::new("Multisig", "as_multi", arguments)).await?;
         Ok(if sent.completed {
             Approval::Completed(sent.receipt)
