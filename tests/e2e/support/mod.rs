@@ -3,6 +3,7 @@ pub mod kubo;
 pub mod process;
 pub mod proxy;
 pub mod rogue;
+pub mod rpc;
 pub mod world;
 
 pub use process::{Process, eventually, run};
