@@ -223,7 +223,9 @@ fn no_row_or_attribute_is_dropped_in_silence() {
     office.issue("a", 1, "--attribute x=1 --attribute x=2").fails(2, "\"x\" has two values");
     assert_eq!(office.people(), 0);
 
-    office.write_roster("id,holder,Valid to\na,'<1>,2099-01-01\nid,holder,Valid to\nb,\u{200b}<2>,");
+    office.write_roster(
+        "```csv\nid,holder,Valid to\na,'<1>,2099-01-01\nid,holder,Valid to\nb,\u{200b}<2>,\n```",
+    );
     let finished = office.zkams("issuer issue --csv people.csv --out out").ok();
     assert!(
         finished.stderr.contains("attributes: [\"Valid to\"]") && finished.stdout.starts_with("2 issued")

@@ -69,6 +69,13 @@ fn unescape(mut text: &str) -> String {
     String::from_utf8_lossy(&bytes).into()
 }
 
+/// Text without what stands from each `open` to the next `close`.
+fn cut_out(text: &str, open: char, close: char) -> String {
+    let mut parts = text.split(open);
+    let first = parts.next();
+    first.into_iter().chain(parts.map(|part| part.split_once(close).map_or(part, |(_, rest)| rest))).collect()
+}
+
 fn spell_out(text: &str) -> String {
     let small: String = text.to_lowercase().nfc().collect();
     SPELLED_OUT.iter().fold(small, |text, (letter, spelling)| text.replace(*letter, spelling))
@@ -77,8 +84,9 @@ fn spell_out(text: &str) -> String {
 /// The identifier without each kind of damage that can be undone. For most there is none.
 pub fn undo(identifier: &str) -> Vec<String> {
     let mut spellings = Vec::new();
-    if identifier.contains(['%', '&', '_']) {
-        spellings.push(unescape(identifier));
+    if identifier.contains(['%', '&', '_', '<', '\u{1b}']) {
+        // A terminal's colours, and a web page's tags.
+        spellings.push(unescape(&cut_out(&cut_out(identifier, '\u{1b}', 'm'), '<', '>')));
     }
     if !identifier.is_ascii() {
         spellings.push(spell_out(identifier));
@@ -89,5 +97,6 @@ pub fn undo(identifier: &str) -> Vec<String> {
         }
     }
     spellings.extend(identifier.strip_prefix("mailto:").or(identifier.strip_prefix('№')).map(String::from));
+    spellings.retain(|spelling| !spelling.trim().is_empty());
     spellings
 }

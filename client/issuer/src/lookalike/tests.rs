@@ -79,7 +79,10 @@ fn a_wrong_encoding_is_seen_through() {
         "ZoÃ«-1|ZoÃƒÂ«-1|Zo√´-1|Zo├½-1|ZoĂ«-1|Zo?-1|Zo??-1|Zo\u{fffd}-1|Zo%C3%AB-1|Zo&#235;-1",
     );
     all_look_like("Иван7", "Ð˜Ð²Ð°Ð½7|Ð\u{98}Ð²Ð°Ð½7");
-    all_look_like("4711", "ï»¿4711|4711Â|4711_x000D_|4711&nbsp;");
+    all_look_like(
+        "4711",
+        "ï»¿4711|4711Â|4711_x000D_|4711&nbsp;|<b>4711</b>&nbsp;|\u{1b}[32m4711\u{1b}[0m|**4711**",
+    );
     all_look_like("Nicolà", "NicolÃ");
     all_look_like("zoe@example.org", "mailto:zoe@example.org|<zoe@example.org>");
     all_look_like("Анна7", "РђРЅРЅР°7");
@@ -89,7 +92,7 @@ fn a_wrong_encoding_is_seen_through() {
 fn different_people_are_left_alone() {
     for pair in
         "4711 4712|4711 47110|4711 7411|I23 L23|01A1 1A01|1-011 11-001|1,000 1|1.0 10.0|1E2 100|Joon Jon|\
-                 B8 88|Zoë Zoá|李1 王1|★ ☆|कि1 की1|1234567890123456 1234567890123457|4.711E+03 4712|3-12 12-3"
+                 B8 88|<a@b> <c@d>|Zoë Zoá|李1 王1|★ ☆|कि1 की1|1234567890123456 1234567890123457|4.711E+03 4712|3-12 12-3"
             .split('|')
     {
         let (one, other) = pair.split_once(' ').unwrap();

@@ -128,8 +128,8 @@ pub fn read(path: &Path, default_expiry: Option<u64>) -> Result<Vec<Row>, Error>
             return Err(at_header("the header stands below someone's row; move it to the top"));
         }
         let mut rows = rows.collect::<Result<Vec<_>, _>>().map_err(|error| failed(&error))?;
-        // Files that were joined end to end repeat their header.
-        rows.retain(|row| row.iter().any(|cell| !cell.is_empty()) && *row != header);
+        // Files that were joined end to end repeat their header, and one from a chat ends with ```.
+        rows.retain(|row| row.iter().any(|cell| !matches!(cell, "" | "```")) && *row != header);
         let parse = |row: &StringRecord| Row {
             line: line_of(row),
             identifier: row.get(columns.identifier).unwrap_or_default().nfc().collect(),
