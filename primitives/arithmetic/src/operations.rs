@@ -3,6 +3,7 @@
 use ark_ff::Field;
 
 pub trait Operations<F>: Copy + Send + Sync {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "only the code for x86-64 adds"))]
     fn add(self, a: &F, b: &F) -> F;
     fn sub(self, a: &F, b: &F) -> F;
     fn mul(self, a: &F, b: &F) -> F;
