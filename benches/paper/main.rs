@@ -5,6 +5,7 @@
 
 mod appchain;
 mod baseline;
+mod ceremony;
 mod chart;
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/e2e/support/contracts.rs"]
@@ -61,13 +62,14 @@ fn assignment(number: usize) -> Assignment {
 type Section = (&'static str, fn() -> Vec<table::Table>);
 
 fn main() {
-    let sections: [Section; 8] = [
+    let sections: [Section; 9] = [
         // First, so that its memory holds nothing of the others.
         ("submitter", submitter::tables),
         ("operations", operations::single),
         ("rings", operations::rings),
         ("mkhe", mkhe::tables),
         ("baseline", baseline::tables),
+        ("ceremony", ceremony::tables),
         ("gas", gas::tables),
         ("appchain", appchain::weights),
         ("demo", appchain::demo),
