@@ -1,5 +1,6 @@
 //! Why the worker turns a request down, and how that is said in JSON-RPC.
 
+use crate::obstacles::fit_for_anyone;
 use jsonrpsee::types::ErrorObjectOwned;
 use zkams_api::{Code, RELAY_BUDGET_SPENT};
 use zkams_ledger::LedgerError;
@@ -25,12 +26,18 @@ pub enum Rejection {
     BudgetSpent(u32),
     #[error("{0}")]
     Unavailable(&'static str),
+    #[error("the worker's call to the chain failed: {0}")]
+    Chain(String),
 }
 
 impl From<LedgerError> for Rejection {
     fn from(error: LedgerError) -> Self {
         match error {
             LedgerError::Refused(refusal) => Self::Refused(refusal),
+            LedgerError::Failed(cause) => {
+                tracing::warn!(%cause, "a request failed at the chain");
+                Self::Chain(fit_for_anyone(&cause))
+            }
             // The cause may hold the endpoint's URL, which may hold a key.
             other => {
                 tracing::warn!(cause = %other, "a request failed at the chain");
@@ -51,7 +58,7 @@ impl From<Rejection> for ErrorObjectOwned {
             Rejection::AnchorTaken => Code::AnchorTaken as i32,
             Rejection::Limit(_) => Code::Limit as i32,
             Rejection::BudgetSpent(_) => RELAY_BUDGET_SPENT,
-            Rejection::Unavailable(_) => Code::Unavailable as i32,
+            Rejection::Unavailable(_) | Rejection::Chain(_) => Code::Unavailable as i32,
         };
         Self::owned(code, message, None::<()>)
     }

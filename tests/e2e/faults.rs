@@ -54,13 +54,22 @@ async fn a_standby_on_a_second_kubo_takes_over_when_the_worker_and_its_kubo_neve
     let mut worker =
         world.worker(&format!("--ipfs {} --group-size 2 --group-wait 600 --batch-wait 600", first.url));
     let (name, people) = (ipns_name(&worker).await, world.people(3));
+    let port = free_port().unwrap();
+    let proxy = Proxy::plain(port, &second.url).await;
     let mut standby = Process::spawn(&mut world.zkams(&format!(
-        "pbs takeover {name} --ipfs {} --standby --silence 12 --json --key-file {}",
-        second.url,
+        "pbs takeover {name} --ipfs http://127.0.0.1:{port} --standby --silence 12 --json --key-file {}",
         world.payer()
     )));
     world.hand_in(&people[..1], &worker.url).await;
+    standby.logs(&["pinned the pending members", "\"tickets\":1"]);
+
+    // The standby loses its own Kubo for longer than the silence, while the worker goes on.
+    drop(proxy);
+    let outage = tokio::time::sleep(std::time::Duration::from_secs(14));
     let joins = world.join(&people[1..], &worker.url, &format!("--ipfs {}", second.url));
+    standby.logs(&["own Kubo is down"]);
+    outage.await;
+    let _proxy = Proxy::plain(port, &second.url).await;
     standby.logs(&["pinned the pending members", "\"tickets\":3", "\"groups\":1"]);
     assert!(joins.iter().all(|join| !join.log().contains("instead of IPFS")), "the members fetched by CID");
     assert_eq!(

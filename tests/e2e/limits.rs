@@ -3,21 +3,51 @@
 use crate::support::world::folded;
 use crate::support::{World, eventually};
 use codec::Encode;
+use jsonrpsee::core::ClientError;
 use jsonrpsee::core::client::ClientT;
 use serde_json::{Value, json};
 use std::io::{BufRead, BufReader, Write};
+use std::net::TcpStream;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use zkams::member::{self, WorkerClient};
 use zkams_folding::sample::parameters;
 use zkams_ledger::Order;
-use zkams_types::RingPolicy;
+use zkams_types::{Refusal, RingPolicy};
 use zkams_worker::api::{Base64, Notice, PbsClient};
+use zkams_worker::transcript::Store;
 
 /// JSON-RPC over HTTP, from a loopback address of its own.
 fn peer(last_byte: u8) -> reqwest::Client {
     zkams_worker::http_client().unwrap();
     reqwest::Client::builder().local_address(std::net::IpAddr::from([127, 0, 0, last_byte])).build().unwrap()
+}
+
+fn address(url: &str) -> &str {
+    url.trim_start_matches("http://").trim_end_matches('/')
+}
+
+/// Sends a request's head and the start of its body, on a connection of its own.
+fn begin(url: &str, line: &str, header: &str, body: &[u8]) -> BufReader<TcpStream> {
+    let mut stream = TcpStream::connect(address(url)).unwrap();
+    stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+    write!(stream, "{line} HTTP/1.1\r\nHost: {}\r\n{header}\r\n\r\n", address(url)).unwrap();
+    stream.write_all(body).unwrap();
+    BufReader::new(stream)
+}
+
+/// The status of the next answer. The rest of it is left unread.
+fn status_of(stream: &mut BufReader<TcpStream>) -> String {
+    let mut line = String::new();
+    stream.read_line(&mut line).unwrap();
+    line[9..12].to_string()
+}
+
+/// Checks that a request is answered with 429, when to come back, and this cause.
+async fn is_too_many(request: reqwest::RequestBuilder, cause: &str) {
+    let answer = request.send().await.unwrap();
+    assert_eq!((answer.status().as_u16(), answer.headers()["retry-after"].to_str().unwrap()), (429, "1"));
+    assert_eq!(answer.text().await.unwrap(), cause);
 }
 
 async fn call(peer: &reqwest::Client, url: &str, method: &str, params: &Value) -> Value {
@@ -28,8 +58,9 @@ async fn call(peer: &reqwest::Client, url: &str, method: &str, params: &Value) -
 #[tokio::test(flavor = "multi_thread")]
 async fn past_each_limit_and_for_each_bad_ticket_the_refusal_names_the_cause() {
     let world = World::appchain().await;
-    let worker =
-        world.worker("--max-queue 1 --batch-wait 600 --max-peer-connections 3 --max-peer-requests 10");
+    let worker = world.worker(
+        "--max-queue 1 --batch-wait 600 --max-peer-connections 3 --max-peer-requests 10 --trusted-proxy 127.0.0.9",
+    );
     let (people, connection) = (world.people(2), world.connect(&worker.url).await);
     let submit = async |ticket: Vec<u8>| {
         connection.rpc.submit_ticket(Base64(ticket), false).await.map_err(|error| error.to_string())
@@ -53,6 +84,7 @@ async fn past_each_limit_and_for_each_bad_ticket_the_refusal_names_the_cause() {
             .unwrap_err()
             .contains("the queue is full")
     );
+    assert_eq!(worker.metric("zkams_obstacle{cause=\"queue-full\"}").await, 1.0);
     for length in [400_000, 8_000_000] {
         let oversized = json!([Base64(vec![0; length]), false]);
         let answer = call(&peer(2), &worker.url, "pbs_submitTicket", &oversized).await;
@@ -72,11 +104,43 @@ async fn past_each_limit_and_for_each_bad_ticket_the_refusal_names_the_cause() {
         assert_eq!(call(client, &worker.url, "pbs_info", &json!([])).await["result"]["version"], 1);
     }
     let refused = peer(4).get(format!("{}/health", worker.url)).send().await.unwrap();
+    assert_eq!(refused.headers()["retry-after"], "1");
     assert_eq!(
         (refused.status().as_u16(), &*refused.text().await.unwrap()),
         (429, "too many connections: the limit is 3 for each address")
     );
     assert_eq!(peer(5).get(format!("{}/health", worker.url)).send().await.unwrap().status(), 200);
+
+    // Behind a trusted proxy each member has limits of their own. Anyone else's header is ignored.
+    let through = async |proxy: &reqwest::Client, forwarded: String| {
+        let request = proxy.get(format!("{}/head", worker.url)).header("x-forwarded-for", forwarded);
+        request.send().await.unwrap().status().as_u16()
+    };
+    let (proxy, stranger, mut statuses) = (peer(9), peer(8), [const { Vec::new() }; 3]);
+    for number in 0..200 {
+        statuses[0].push(through(&proxy, format!("192.0.2.{number}")).await);
+    }
+    for number in 0..200 {
+        statuses[1].push(through(&proxy, format!("192.0.2.{number}, 198.51.100.1")).await);
+    }
+    for number in 0..200 {
+        statuses[2].push(through(&stranger, format!("192.0.2.{number}")).await);
+    }
+    assert_eq!(statuses.map(|statuses| statuses.contains(&429)), [false, true, true]);
+    let socket = async |forwarded: &'static str| {
+        let stream = tokio::net::TcpSocket::new_v4().unwrap();
+        stream.bind(([127, 0, 0, 9], 0).into()).unwrap();
+        let stream = stream.connect(address(&worker.url).parse().unwrap()).await.unwrap();
+        let headers =
+            [("x-forwarded-for".parse().unwrap(), forwarded.parse().unwrap())].into_iter().collect();
+        let builder = jsonrpsee::ws_client::WsClientBuilder::new().set_headers(headers);
+        builder.build_with_stream(worker.url.replace("http", "ws"), stream).await
+    };
+    let mut held = Vec::new();
+    for member in ["203.0.113.1", "203.0.113.1", "203.0.113.1", "203.0.113.2"] {
+        held.push(socket(member).await.unwrap());
+    }
+    assert!(socket("203.0.113.1").await.unwrap_err().to_string().contains("429"));
 
     let object = zkams_worker::transcript::Cid::of(b"not here");
     assert_eq!(
@@ -136,17 +200,40 @@ async fn floods_of_invalid_tickets_and_claims_keep_nobody_out_and_stop_no_block(
                     "0x{}",
                     hex::encode(zkams_runtime::UncheckedExtrinsic::new_bare(provision.into()).encode())
                 );
-                match flood % 3 {
-                    0 => assert!(call(&peer, &url, "pbs_submitTicket", &ticket).await["error"].is_object()),
-                    1 => assert!(
-                        call(&peer, &url, "pbs_relay", &json!([Base64(claim.encode())])).await["error"]
-                            .is_object()
-                    ),
-                    _ => assert!(
-                        node.request::<String, _>("author_submitExtrinsic", [extrinsic]).await.is_err()
-                    ),
-                }
-                sent += 1;
+                // Once the true claim is in, its key image is what the chain objects to.
+                let refusals = [Refusal::InvalidSignature, Refusal::KeyImageUsed];
+                let (error, expected) = match flood % 3 {
+                    0 => {
+                        let error = call(&peer, &url, "pbs_submitTicket", &ticket).await["error"].take();
+                        let named = error["message"].as_str().unwrap().contains("error commitment is wrong");
+                        (error.clone(), error["code"] == 4000 && named)
+                    }
+                    1 => {
+                        let error =
+                            call(&peer, &url, "pbs_relay", &json!([Base64(claim.encode())])).await["error"]
+                                .take();
+                        (
+                            error.clone(),
+                            error["code"] == 4002 && refusals.iter().any(|why| error["data"] == json!(why)),
+                        )
+                    }
+                    _ => match node.request::<String, _>("author_submitExtrinsic", [extrinsic]).await {
+                        Err(ClientError::Call(error)) => {
+                            let (error, custom) =
+                                (json!(error), |why: &Refusal| format!("Custom error: {}", why.code()));
+                            (
+                                error.clone(),
+                                error["code"] == 1010
+                                    && refusals.iter().any(|why| error["data"] == custom(why)),
+                            )
+                        }
+                        other => panic!("{other:?}"),
+                    },
+                };
+                let limited =
+                    error["code"] == 4029 && error["message"].as_str().unwrap().contains("too many requests");
+                assert!(expected || limited, "{error}");
+                sent += usize::from(expected);
                 tokio::time::sleep(std::time::Duration::from_millis(25)).await;
             }
             sent
@@ -162,7 +249,7 @@ async fn floods_of_invalid_tickets_and_claims_keep_nobody_out_and_stop_no_block(
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_reply_past_its_size_or_without_a_seat_is_refused() {
+async fn a_transfer_past_its_size_or_its_share_or_without_a_seat_is_refused() {
     const LIMIT: usize = 5_144_640;
     let world = World::appchain().await;
     let worker = world.worker("--group-size 2 --group-wait 600 --round-timeout 600");
@@ -175,13 +262,7 @@ async fn a_reply_past_its_size_or_without_a_seat_is_refused() {
     }
     let Notice::Turn(turn) = seats[0].next().await.unwrap().unwrap() else { panic!("no run started") };
     let status = |token: zkams_types::Digest, header: &str, body: &[u8]| {
-        let address = worker.url.trim_start_matches("http://").trim_end_matches('/');
-        let (mut stream, mut line) = (std::net::TcpStream::connect(address).unwrap(), String::new());
-        stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
-        write!(stream, "POST /replies/{token}/0 HTTP/1.1\r\nHost: {address}\r\n{header}\r\n\r\n").unwrap();
-        stream.write_all(body).unwrap();
-        BufReader::new(stream).read_line(&mut line).unwrap();
-        line[9..12].to_string()
+        status_of(&mut begin(&worker.url, &format!("POST /replies/{token}/0"), header, body))
     };
     let chunked = |length: usize| {
         let body = [format!("{length:x}\r\n").as_bytes(), &vec![0; length], b"\r\n0\r\n\r\n"].concat();
@@ -191,6 +272,26 @@ async fn a_reply_past_its_size_or_without_a_seat_is_refused() {
     assert_eq!(chunked(LIMIT + 1), "413");
     assert_eq!(status(turn.token, &format!("Content-Length: {}", LIMIT + 1), &[]), "413", "before any byte");
     assert_eq!(status(zkams_types::Digest([0; 32]), "Content-Length: 0", &[]), "410");
+
+    // The worker asks for the body only once the seat is taken for it.
+    let (path, http) = (format!("/replies/{}/0", turn.token), peer(1));
+    let mut slow =
+        begin(&worker.url, &format!("POST {path}"), "Content-Length: 1\r\nExpect: 100-continue", &[]);
+    assert_eq!(status_of(&mut slow), "100");
+    is_too_many(http.post(format!("{}{path}", worker.url)), "this seat is already sending").await;
+    drop(slow);
+    eventually("the seat is free", async || (chunked(1) == "409").then_some(())).await;
+
+    // 24 of the largest object fill the 384 MiB that may be on their way out.
+    let object = vec![7; zkams_api::MAX_OBJECT_LEN];
+    let cid = zkams_api::Cid::of(&object);
+    std::fs::write(worker.data.join(format!("transcript/passing/{cid}")), &object).unwrap();
+    let mut unread: Vec<_> =
+        (0..24).map(|_| begin(&worker.url, &format!("GET /objects/{cid}"), "Accept: */*", &[])).collect();
+    assert!(unread.iter_mut().all(|stream| status_of(stream) == "200"));
+    is_too_many(http.get(format!("{}/objects/{cid}", worker.url)), "too many objects are being sent").await;
+    unread.pop();
+    assert!(connection.http.get(&cid).await.unwrap() == object, "a member's client asks again by itself");
 }
 
 #[tokio::test(flavor = "multi_thread")]

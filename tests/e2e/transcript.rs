@@ -5,6 +5,8 @@ use crate::support::{World, eventually, files_in, run};
 use ark_ff::{BigInteger, PrimeField};
 use std::collections::HashMap;
 use std::path::Path;
+use std::time::Duration;
+use zkams_api::{CHUNK_LEN, StoreError};
 use zkams_folding::relation::WITNESS_START;
 use zkams_mkhe::Request;
 use zkams_ring::SeedSecret;
@@ -167,6 +169,30 @@ async fn bulk_data_goes_after_the_retention_from_the_disk_and_from_kubo_and_batc
         (on_disk() < 100_000 && in_kubo() < 2_000_000).then_some(())
     })
     .await;
-    let audit = run(&mut world.zkams(&format!("transcript audit --json {}", worker.url))).json();
-    assert_eq!((&audit["batches"], &audit["members"], &audit["expired"]), (&1.into(), &2.into(), &2.into()));
+    let name = world.connect(&worker.url).await.info.ipns.unwrap();
+    for source in [worker.url.clone(), format!("{name} --ipfs {} --ipfs-timeout 2", kubo.url)] {
+        // Kubo frees small objects later than large ones.
+        let audit = eventually("an audit that misses both", async || {
+            let audit = run(&mut world.zkams(&format!("transcript audit --json {source}"))).json();
+            kubo.ipfs("repo gc --silent");
+            (audit["expired"] == 2).then_some(audit)
+        })
+        .await;
+        assert_eq!((&audit["batches"], &audit["members"]), (&1.into(), &2.into()));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_object_that_kubo_breaks_off_is_missing_and_not_corrupted() {
+    let kubo = crate::support::kubo::Kubo::start();
+    let store =
+        zkams_link::Kubo::at(&kubo.url.parse().unwrap()).unwrap().searching_for(Duration::from_secs(1));
+    let object: Vec<u8> = (0..3 * CHUNK_LEN).map(|at| (at / CHUNK_LEN) as u8).collect();
+    let cid = Cid::of(&object);
+    store.add(&cid, object.clone()).await.unwrap();
+    assert!(store.get(&cid).await.unwrap() == object);
+
+    store.unpin(&cid).await.unwrap();
+    kubo.ipfs(&format!("block rm {}", Cid::of(&object[2 * CHUNK_LEN..])));
+    assert_eq!(store.get(&cid).await.err(), Some(StoreError::Missing(cid)));
 }

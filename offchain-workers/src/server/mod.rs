@@ -133,6 +133,8 @@ impl Server {
         });
         let mut http = http1::Builder::new();
         http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT);
+        // Otherwise hyper copies each answer whole, and the copy counts against no limit.
+        http.writev(true);
         let socket = TokioIo::new(stream::Guarded::new(socket, slot));
         // A peer that misbehaves or goes away is no event.
         let _ = http.serve_connection(socket, handler).with_upgrades().await;

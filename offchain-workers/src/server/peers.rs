@@ -188,7 +188,7 @@ mod tests {
         ] {
             let mut headers = HeaderMap::new();
             for line in lines {
-                headers.append("x-forwarded-for", line.parse().unwrap());
+                headers.append("x-forwarded-for", http::HeaderValue::from_bytes(line.as_bytes()).unwrap());
             }
             assert_eq!(
                 forwarded_for([10, 0, 0, 1].into(), &headers, &trusted).to_string(),
