@@ -2,10 +2,19 @@
 
 use crate::account::AccountKey;
 use crate::compat::released;
-use std::sync::Arc;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 use zkams_evm::Deployment;
 use zkams_ledger::Console;
-use zkams_types::{Account, RealmInfo, SuiteId};
+use zkams_types::{Account, Realm, RealmInfo, SuiteId};
+
+/// Each realm's time when it was last read, so that a [`Chain`] that is kept for days still knows the
+/// date. Callers may build that struct from its three fields, so it cannot hold this itself.
+fn clocks() -> MutexGuard<'static, BTreeMap<Realm, (u64, Instant)>> {
+    static CLOCKS: Mutex<BTreeMap<Realm, (u64, Instant)>> = Mutex::new(BTreeMap::new());
+    CLOCKS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Where a realm is.
 #[derive(Clone, Debug)]
@@ -51,12 +60,18 @@ impl Chain {
     pub async fn connect(target: &Target, key: Option<AccountKey>) -> anyhow::Result<Self> {
         let chain = zkams_client::Chain::connect(&target.typed(), key.map(|key| key.typed())).await;
         let zkams_client::Chain { ledger, info, sender, .. } = chain.map_err(released)?;
+        if info.now > 0 {
+            clocks().insert(info.realm, (info.now, Instant::now()));
+        }
         Ok(Self { ledger, info, sender })
     }
 
     /// The same connection, for [`client`](crate::client).
     pub fn typed(&self) -> zkams_client::Chain {
-        zkams_client::Chain::over(self.info, self.ledger.clone(), self.sender)
+        let read =
+            clocks().get(&self.info.realm).map(|(time, at)| time.saturating_add(at.elapsed().as_secs()));
+        let now = read.unwrap_or_else(crate::now).max(self.info.now);
+        zkams_client::Chain::over(RealmInfo { now, ..self.info }, self.ledger.clone(), self.sender)
     }
 
     /// An account as this chain writes it.

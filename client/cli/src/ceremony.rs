@@ -1,6 +1,6 @@
 //! `zkams ceremony`.
 
-use crate::Failure;
+use crate::exit::Stop;
 use crate::output::Report;
 use crate::session::{Session, exists, write_new};
 use serde_json::json;
@@ -100,15 +100,15 @@ fn about(subject: impl AsRef<Path>) -> impl Fn(Error) -> anyhow::Error {
     move |error| {
         let message = format!("{}: {error}", subject.as_ref().display());
         match error.kind() {
-            Kind::Input => Failure::Input(message).into(),
-            Kind::Refused => Failure::Refused(message).into(),
+            Kind::Input => Stop::Input(message).into(),
+            Kind::Refused => Stop::Refused(message).into(),
             _ => anyhow::Error::msg(message),
         }
     }
 }
 
-fn open(path: &Path) -> Result<File, Failure> {
-    File::open(path).map_err(|error| Failure::Input(format!("{}: {error}", path.display())))
+fn open(path: &Path) -> Result<File, Stop> {
+    File::open(path).map_err(|error| Stop::Input(format!("{}: {error}", path.display())))
 }
 
 fn read(path: &Path, observer: Observer) -> anyhow::Result<State> {
@@ -157,13 +157,13 @@ fn contribute(path: &Path, name: Name, out: &Path, observer: Observer) -> anyhow
 }
 
 /// Replaces a state, unless another contribution has reached it in the meantime.
-fn replace(path: &Path, before: &[u8], after: &[u8]) -> Result<(), Failure> {
-    let failed = |error: std::io::Error| Failure::Input(format!("cannot write {}: {error}", path.display()));
+fn replace(path: &Path, before: &[u8], after: &[u8]) -> Result<(), Stop> {
+    let failed = |error: std::io::Error| Stop::Input(format!("cannot write {}: {error}", path.display()));
     let turn = open(path)?;
     turn.lock().map_err(failed)?;
     if fs::read(path).map_err(failed)? != before {
         let file = path.display();
-        return Err(Failure::Refused(format!("{file} changed while you contributed; run the command again")));
+        return Err(Stop::Refused(format!("{file} changed while you contributed; run the command again")));
     }
     durable::replace_durably(path, after).map_err(failed)
 }
@@ -264,7 +264,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         fs::write(&file, "first").unwrap();
         replace(file.path(), b"first", b"Ana's").unwrap();
-        assert!(matches!(replace(file.path(), b"first", b"Ben's"), Err(Failure::Refused(_))));
+        assert!(matches!(replace(file.path(), b"first", b"Ben's"), Err(Stop::Refused(_))));
         assert_eq!(fs::read(&file).unwrap(), b"Ana's");
     }
 }

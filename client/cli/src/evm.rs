@@ -1,6 +1,6 @@
 //! `zkams evm`.
 
-use crate::Failure;
+use crate::exit::Stop;
 use crate::operator::PolicyFlags;
 use crate::output::Report;
 use crate::session::{Session, exists, write_new};
@@ -111,7 +111,7 @@ fn owner_key(session: &Session, development: bool) -> anyhow::Result<Key> {
     match session.key(SuiteId::Secp256k1)? {
         Some(AccountKey::Ethereum(key)) => Ok(key),
         _ if development => devnet::key(0),
-        _ => Err(Failure::input("pass the owner's funded key with --key-file").into()),
+        _ => Err(Stop::input("pass the owner's funded key with --key-file").into()),
     }
 }
 
@@ -121,7 +121,7 @@ impl Deploy {
         let policy =
             self.policy.apply(if self.dev { RingPolicy::DEVELOPMENT } else { RingPolicy::default() })?;
         let parameters = session.parameters()?;
-        let forgeable = Failure::input(LedgerError::named("DevelopmentParameters"));
+        let forgeable = Stop::input(LedgerError::named("DevelopmentParameters"));
         anyhow::ensure!(self.dev || !parameters.verifying_key().is_development(), forgeable);
         let key = owner_key(session, self.dev)?;
         let endpoint = session.options.endpoint.clone().unwrap_or(format!("http://127.0.0.1:{DEVNET_PORT}"));
@@ -181,9 +181,7 @@ impl Deploy {
 fn deployment(session: &Session) -> anyhow::Result<Deployment> {
     match session.target()? {
         Target::Evm(deployment) => Ok(deployment),
-        Target::Appchain(_) => {
-            Err(Failure::input("this is for a realm on the EVM: pass --deployment").into())
-        }
+        Target::Appchain(_) => Err(Stop::input("this is for a realm on the EVM: pass --deployment").into()),
     }
 }
 
@@ -200,7 +198,7 @@ fn printed(call: &OwnerCall) -> Report {
 
 async fn transfer_ownership(session: &Session, heir: Account, print_call: bool) -> anyhow::Result<Report> {
     let deployment = deployment(session)?;
-    let call = zkams_evm::offer_call_of(&deployment, heir).map_err(Failure::input)?;
+    let call = zkams_evm::offer_call_of(&deployment, heir).map_err(Stop::input)?;
     if print_call {
         return Ok(printed(&call));
     }
@@ -227,7 +225,7 @@ async fn accept_ownership(session: &Session, print_call: bool) -> anyhow::Result
 
 impl Network {
     async fn run(self, session: &Session) -> anyhow::Result<Report> {
-        let mut stopped = std::pin::pin!(crate::interruption()?);
+        let mut stopped = std::pin::pin!(crate::signals::interruption()?);
         let options = devnet::Options {
             geth: zkams_demo::find_geth()?,
             signers: self.signers,
@@ -238,7 +236,7 @@ impl Network {
         session.output.doing("starting Geth");
         let devnet = tokio::select! {
             started = Devnet::start(&options) => started?,
-            () = &mut stopped => return Err(Failure::Interrupted.into()),
+            () = &mut stopped => return Err(Stop::Interrupted.into()),
         };
         let funded: Vec<_> = (0..devnet::FUNDED_KEYS)
             .map(|index| format!("0x{}", hex::encode(devnet::secret(index))))

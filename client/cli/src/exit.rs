@@ -76,12 +76,13 @@ pub fn exit_code(error: &anyhow::Error) -> u8 {
 
 /// What to type next, which a library cannot know.
 fn advice(cause: Cause) -> Option<&'static str> {
-    use zkams_member::Error::{NoCredential, OlderCredential, OtherRealm, RingTooSmall};
+    use zkams_member::Error::{NoCredential, OlderCredential, OtherRealm, OtherRing, RingTooSmall};
     let Some(zkams_client::Error::Member(error)) = cause.downcast_ref() else { return None };
     Some(match error {
         NoCredential => "run `zkams wallet import`",
         OlderCredential => "pass --replace to take this one instead",
         OtherRealm { .. } => "check --endpoint and --deployment, or run `zkams wallet accept-realm`",
+        OtherRing => "if an earlier one lied, run `zkams wallet recheck`",
         RingTooSmall { .. } => "pass --min-ring with its size to sign all the same",
         _ => return None,
     })

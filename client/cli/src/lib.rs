@@ -23,11 +23,11 @@ mod wallet;
 
 pub use exit::exit_code;
 
-use exit::Stop as Failure;
-use signals::interruption;
 use clap::{CommandFactory, Parser, Subcommand};
+use exit::Stop;
 use output::{Output, Report};
 use session::{Options, Session};
+use signals::interruption;
 use std::process::ExitCode;
 
 const AFTER_HELP: &str = "\
@@ -77,7 +77,10 @@ enum Command {
     #[command(after_help = "Example:\n  zkams setup --out town.parameters")]
     Setup(operator::Setup),
     /// Make a production realm's parameters among many people, so that no one of them need be trusted
-    #[command(subcommand, after_help = "Example:\n  zkams ceremony contribute 0.state --name Ana --out 1.state")]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  zkams ceremony contribute 0.state --name Ana --out 1.state"
+    )]
     Ceremony(ceremony::Command),
     /// Make and read the keys that pay fees and administer
     #[command(subcommand, after_help = "Example:\n  zkams key new --out admin.key")]
@@ -153,7 +156,7 @@ pub fn main() -> ExitCode {
             let (stopped, output) = (runtime.block_on(async { interruption() })?, output.clone());
             runtime.spawn(async move {
                 stopped.await;
-                std::process::exit(output.finish(Err(Failure::Interrupted.into())).into());
+                std::process::exit(output.finish(Err(Stop::Interrupted.into())).into());
             });
         }
         let outcome = runtime.block_on(command.run(session));

@@ -5,7 +5,7 @@ use super::session::Session;
 use reqwest::Url;
 use serde_json::json;
 use zkams_api::Seconds;
-use zkams_client::{Carrier, Chain, Event, Member, Mode, Provisioning, SoulAccount};
+use zkams_client::{Carrier, Caution, Chain, Event, Member, Mode, Provisioning, SoulAccount};
 use zkams_link::{Kubo, Store};
 use zkams_types::{MAX_RING_SIZE, SuiteId};
 
@@ -69,6 +69,21 @@ impl CarrierFlags {
     }
 }
 
+#[derive(clap::Args)]
+pub struct Floor {
+    /// The smallest ring to sign over [default: on a production realm, its minimum when this wallet joined, or 8 if the wallet did not see that]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_RING_SIZE)))]
+    min_ring: Option<u32>,
+}
+
+impl Floor {
+    fn caution(&self, session: &Session) -> Caution {
+        let mut caution = Caution::default();
+        (caution.min_ring, caution.expect_production) = (self.min_ring, session.options.parameters.is_some());
+        caution
+    }
+}
+
 fn account_report(chain: &Chain, soul: &SoulAccount) -> Report {
     let account = chain.address(&soul.account);
     let text = format!("Your Soul Account is {account}. `zkams wallet export` writes its key.");
@@ -86,9 +101,8 @@ pub struct Provision {
     /// The longest of the random wait before signing, without which the first signer would be the last admitted [default: 600, or 2 on a development realm]
     #[arg(long, value_name = "SECONDS")]
     max_delay: Option<Seconds>,
-    /// The smallest ring to sign over [default: on a production realm, its minimum when this wallet joined, or 8 if the wallet did not see that]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_RING_SIZE)))]
-    min_ring: Option<u32>,
+    #[command(flatten)]
+    floor: Floor,
     #[command(flatten)]
     carrier: CarrierFlags,
 }
@@ -98,8 +112,8 @@ impl Provision {
         let (mut wallet, (chain, carrier)) = (session.wallet()?, self.carrier.connect(session).await?);
         let mut options = Provisioning::default();
         (options.no_wait, options.carrier) = (self.no_wait, carrier);
-        (options.caution.min_ring, options.caution.max_delay) =
-            (self.min_ring, self.max_delay.map(|seconds| seconds.0));
+        options.caution = self.floor.caution(session);
+        options.caution.max_delay = self.max_delay.map(|seconds| seconds.0);
         let soul = Member::new(&chain, &mut wallet, session.worker()?, &teller(&session.output))?
             .provision(options)
             .await?;
@@ -110,6 +124,8 @@ impl Provision {
 #[derive(clap::Args)]
 pub struct Rebind {
     #[command(flatten)]
+    floor: Floor,
+    #[command(flatten)]
     carrier: CarrierFlags,
 }
 
@@ -117,7 +133,7 @@ impl Rebind {
     pub async fn run(self, session: &Session) -> anyhow::Result<Report> {
         let (mut wallet, (chain, carrier)) = (session.wallet()?, self.carrier.connect(session).await?);
         let soul = Member::new(&chain, &mut wallet, session.worker()?, &teller(&session.output))?
-            .rebind(carrier)
+            .rebind(self.floor.caution(session), carrier)
             .await?;
         Ok(account_report(&chain, &soul))
     }

@@ -1,6 +1,6 @@
 //! `zkams setup` and `zkams key`, and the flags of a ring policy.
 
-use crate::Failure;
+use crate::exit::Stop;
 use crate::output::Report;
 use crate::session::{Session, exists, write_new};
 use serde_json::json;
@@ -60,7 +60,7 @@ impl Key {
                 suites.map(|suite| anyhow::Ok(AccountKey::from_secret(suite, &secret)?))
             }
             Self::Show => {
-                suites.map(|suite| Ok(session.key(suite)?.ok_or(Failure::input("pass --key-file"))?))
+                suites.map(|suite| Ok(session.key(suite)?.ok_or(Stop::input("pass --key-file"))?))
             }
         };
         let appchain = account::format(suites[0], &appchain?.account());

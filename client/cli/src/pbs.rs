@@ -1,6 +1,6 @@
 //! `zkams pbs` and `zkams transcript`.
 
-use crate::Failure;
+use crate::exit::Stop;
 use crate::output::Report;
 use crate::session::Session;
 use reqwest::Url;
@@ -33,13 +33,13 @@ pub struct Source {
 impl Source {
     fn kubo(&self) -> anyhow::Result<Kubo> {
         let missing = || {
-            Failure::Input(format!(
+            Stop::Input(format!(
                 "{:?} is neither a transcript's folder nor a URL; for an IPNS name, pass --ipfs",
                 self.transcript
             ))
         };
         let kubo = Kubo::at(self.ipfs.as_ref().ok_or_else(missing)?)?.searching_for(self.ipfs_timeout.0);
-        Ok(kubo.under(&self.transcript).map_err(|cause| Failure::Input(cause.to_string()))?)
+        Ok(kubo.under(&self.transcript).map_err(|cause| Stop::Input(cause.to_string()))?)
     }
 
     /// On IPFS, a record that must exist and was not found is no mismatch: a peer may yet have it.
@@ -106,7 +106,7 @@ impl Command {
     pub async fn run(self, session: &Session) -> anyhow::Result<Report> {
         match self {
             Self::Run(run) => {
-                let stopped = crate::interruption()?;
+                let stopped = crate::signals::interruption()?;
                 tokio::select! {
                     failure = serve(session, *run) => failure,
                     () = stopped => {

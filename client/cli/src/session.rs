@@ -1,7 +1,7 @@
 //! What every command shares: flags, then the environment, then the config file, then defaults.
 
 use super::output::Output;
-use crate::Failure;
+use crate::exit::Stop;
 use anyhow::Context;
 use reqwest::Url;
 use std::io::IsTerminal;
@@ -38,7 +38,7 @@ pub struct Options {
     worker: Option<String>,
     /// The realm's parameter file [default: the development parameters]
     #[arg(long, global = true, env = "ZKAMS_PARAMETERS", value_name = "FILE")]
-    parameters: Option<PathBuf>,
+    pub parameters: Option<PathBuf>,
     /// The key that pays fees [default: on a development realm, its public administrator key]
     #[arg(long, global = true, env = "ZKAMS_KEY_FILE", value_name = "FILE")]
     pub key_file: Option<PathBuf>,
@@ -61,7 +61,7 @@ pub struct Session {
 
 fn read_config(path: &Path) -> anyhow::Result<Options> {
     toml::from_str(&text::read_text(path, MAX_SMALL_FILE)?)
-        .map_err(|error| Failure::Input(format!("{}: {error}", path.display())).into())
+        .map_err(|error| Stop::Input(format!("{}: {error}", path.display())).into())
 }
 
 impl Session {
@@ -129,14 +129,14 @@ impl Session {
         let key = match self.key(target.suite())? {
             Some(key) => key,
             None if self.connect(&target, None).await?.info.development => target.development_key()?,
-            None => return Err(Failure::input("this needs a funded key: pass --key-file").into()),
+            None => return Err(Stop::input("this needs a funded key: pass --key-file").into()),
         };
         self.connect(&target, Some(key)).await
     }
 
-    pub fn worker(&self) -> Result<Url, Failure> {
+    pub fn worker(&self) -> Result<Url, Stop> {
         let url = self.options.worker.as_deref().unwrap_or(DEFAULT_WORKER).parse::<Url>().ok();
-        url.filter(Url::has_host).ok_or(Failure::input("--worker is not a URL such as http://127.0.0.1:9955"))
+        url.filter(Url::has_host).ok_or(Stop::input("--worker is not a URL such as http://127.0.0.1:9955"))
     }
 
     pub fn parameters(&self) -> anyhow::Result<Parameters> {
@@ -148,7 +148,7 @@ impl Session {
     pub fn ask_secret(&self, prompt: &str, otherwise: &str) -> anyhow::Result<Zeroizing<String>> {
         anyhow::ensure!(
             std::io::stdin().is_terminal(),
-            Failure::Input(format!("there is no terminal to ask on; {otherwise}"))
+            Stop::Input(format!("there is no terminal to ask on; {otherwise}"))
         );
         self.output.pause();
         Ok(Zeroizing::new(rpassword::prompt_password(prompt)?))
@@ -166,7 +166,7 @@ impl Session {
         }
         let ask = |prompt| self.ask_secret(prompt, "pass --passphrase-file, or set ZKAMS_PASSPHRASE");
         let passphrase = ask(if new { "New passphrase: " } else { "Passphrase: " })?;
-        anyhow::ensure!(!new || ask("Again: ")? == passphrase, Failure::input("the two passphrases differ"));
+        anyhow::ensure!(!new || ask("Again: ")? == passphrase, Stop::input("the two passphrases differ"));
         Ok(passphrase)
     }
 
@@ -182,10 +182,10 @@ impl Session {
 }
 
 /// Writes a file that only its owner can read. It may exist already, but only with these bytes.
-pub fn write_new(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+pub fn write_new(path: &Path, bytes: &[u8]) -> Result<(), Stop> {
     match durable::create_durably(path, bytes) {
         Err(error) if error.kind() != std::io::ErrorKind::AlreadyExists => {
-            Err(Failure::Input(format!("cannot write {}: {error}", path.display())))
+            Err(Stop::Input(format!("cannot write {}: {error}", path.display())))
         }
         Err(_) if !std::fs::read(path).is_ok_and(|old| old == bytes) => Err(exists(path)),
         _ => Ok(()),
@@ -193,6 +193,6 @@ pub fn write_new(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 }
 
 /// The error for an output file that is in the way.
-pub fn exists(path: &Path) -> Failure {
-    Failure::Input(format!("{} exists, and is left as it is; name another file", path.display()))
+pub fn exists(path: &Path) -> Stop {
+    Stop::Input(format!("{} exists, and is left as it is; name another file", path.display()))
 }

@@ -2,7 +2,7 @@
 
 use super::output::Report;
 use super::session::{Session, write_new};
-use crate::Failure;
+use crate::exit::Stop;
 use crate::member::teller;
 use anyhow::Context;
 use serde_json::json;
@@ -45,6 +45,11 @@ pub enum Command {
     /// Accept that the endpoint serves another realm than it did
     #[command(after_help = "Example:\n  zkams wallet accept-realm --endpoint wss://node.example.org")]
     AcceptRealm,
+    /// Forget the place and ring that an endpoint showed, unless the wallet has signed over that ring
+    #[command(
+        after_help = "Example:\n  zkams wallet recheck && zkams status --endpoint wss://my.example.org"
+    )]
+    Recheck,
     /// Write the Soul Account's key for polkadot.js or an Ethereum wallet
     #[command(after_help = "Example:\n  zkams wallet export --out soul.json")]
     Export {
@@ -85,6 +90,21 @@ impl Command {
                 );
                 Ok(Report::new(text, json!({ "realm": realm })))
             }
+            Self::Recheck => {
+                let (mut wallet, realm) = (session.wallet()?, session.chain().await?.info.realm);
+                let signed = wallet.update(|holdings| {
+                    holdings.forget_place(&realm);
+                    Ok(holdings.ring(&realm).is_some())
+                })?;
+                let kept = Stop::Refused(
+                    "this wallet has settled on its ring for good, since two would name it".into(),
+                );
+                anyhow::ensure!(!signed, kept);
+                Ok(Report::new(
+                    "The next `zkams status` asks the endpoint afresh.",
+                    json!({ "realm": realm }),
+                ))
+            }
             Self::Export { out, raw, rebindings } => export(session, &out, raw, rebindings).await,
         }
     }
@@ -120,14 +140,20 @@ fn restore(session: &Session, phrase_file: Option<&Path>) -> anyhow::Result<Repo
         file => text::read_text(file.unwrap_or(Path::new("/dev/stdin")), MAX_SMALL_FILE)?,
     };
     Keys::from_phrase(&phrase)?;
-    Wallet::create(&path, &session.passphrase(true)?, &phrase)?;
+    let words = Wallet::create(&path, &session.passphrase(true)?, &phrase)?.holdings().phrase_len();
+    if words != 24 {
+        session.output.note(&format!(
+            "Warning: this phrase has {words} words, and `zkams wallet new` gives 24. If some were lost in copying, this is not your wallet."
+        ));
+    }
     let text = format!("Restored {}. Now run `zkams wallet import` with the credential.", path.display());
     Ok(Report::new(text, json!({ "wallet": path.display().to_string() })))
 }
 
 fn import(session: &Session, file: &Path, replace: bool) -> anyhow::Result<Report> {
     let name = || file.display().to_string();
-    let credential = Credential::from_json(&text::read_text(file, MAX_SMALL_FILE)?).with_context(name)?;
+    let credential =
+        Credential::from_json(text::unfenced(&text::read_text(file, MAX_SMALL_FILE)?)).with_context(name)?;
     let mut wallet = session.wallet()?;
     let before = wallet.credential()?.filter(|before| before.hash() != credential.hash());
     wallet
@@ -161,7 +187,7 @@ async fn export(session: &Session, out: &Path, raw: bool, rebindings: Option<u32
     let (mut wallet, chain) = (Wallet::open(&path, &passphrase)?, session.chain().await?);
     let soul =
         Member::new(&chain, &mut wallet, session.worker()?, &teller(&session.output))?.account().await?;
-    let soul = soul.ok_or(Failure::NotYet(
+    let soul = soul.ok_or(Stop::NotYet(
         "this wallet has no Soul Account yet; `zkams status` says what comes first".into(),
     ))?;
     let counter = rebindings.unwrap_or(soul.rebindings);

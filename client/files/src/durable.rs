@@ -32,7 +32,10 @@ pub fn follow(path: &Path) -> io::Result<PathBuf> {
 /// A temporary file with these bytes, and the path that it should get.
 fn stage(path: &Path, bytes: &[u8]) -> io::Result<(tempfile::NamedTempFile, PathBuf)> {
     // A link's folder is never made: it may be a disk that is not mounted.
-    fs::create_dir_all(folder_of(path))?;
+    fs::create_dir_all(folder_of(path)).map_err(|cause| match cause.kind() {
+        io::ErrorKind::AlreadyExists => io::ErrorKind::NotADirectory.into(),
+        _ => cause,
+    })?;
     let path = follow(path)?;
     let mut file = tempfile::Builder::new().prefix(TEMPORARY).tempfile_in(folder_of(&path))?;
     file.write_all(bytes)?;
@@ -94,6 +97,7 @@ mod tests {
         }
         assert_eq!(create_durably(&at("outer"), b"4").unwrap_err().kind(), io::ErrorKind::AlreadyExists);
 
+        assert_eq!(create_durably(&at("outer/below"), b"").unwrap_err().kind(), io::ErrorKind::NotADirectory);
         symlink("circle", at("circle")).unwrap();
         assert!(replace(&at("circle"), b"").unwrap_err().to_string().contains("circle"));
         symlink("unmounted/file", at("away")).unwrap();

@@ -44,6 +44,12 @@ fn decode(bytes: &[u8]) -> Result<Zeroizing<String>, String> {
     Ok(Zeroizing::new(text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")))
 }
 
+/// A document without the fence that a chat or a page put around it.
+pub fn unfenced(text: &str) -> &str {
+    let fenced = text.trim().strip_prefix("```").and_then(|rest| rest.strip_suffix("```"));
+    fenced.map_or(text, |inner| inner.trim_start_matches(|letter: char| letter.is_ascii_alphabetic()))
+}
+
 /// A small JSON file of a format whose `version` is 1.
 pub fn read_json<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T, Error> {
     let failed = |cause: &dyn std::fmt::Display| Error::OtherFormat {
@@ -51,9 +57,12 @@ pub fn read_json<T: DeserializeOwned>(path: &Path, what: &str) -> Result<T, Erro
         what: what.into(),
         cause: cause.to_string(),
     };
-    let value =
-        zkams_credential::json::parse(&read_text(path, MAX_SMALL_FILE)?).map_err(|error| failed(&error))?;
+    let value = zkams_credential::json::parse(unfenced(&read_text(path, MAX_SMALL_FILE)?))
+        .map_err(|error| failed(&error))?;
     match value.get("version") {
+        Some(version) if !version.is_u64() => {
+            Err(failed(&format_args!("its version is {version}, and must be a plain whole number such as 1")))
+        }
         Some(version) if *version != 1 => {
             Err(failed(&format_args!("it has format version {version}, and this release reads version 1")))
         }
@@ -110,6 +119,18 @@ mod tests {
             assert_eq!(*decode(&bytes).unwrap(), "id\nZoë\n");
         }
         assert!(decode(b"id\nZo\xeb\n").unwrap_err().starts_with("line 2 is not UTF-8"));
+    }
+
+    #[test]
+    fn a_pasted_document_is_read_and_a_changed_version_is_named() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let read = |text: &str| {
+            std::fs::write(&file, text).unwrap();
+            read_json::<serde_json::Value>(file.path(), "a test").map_err(|error| error.to_string())
+        };
+        assert_eq!(read("```json\r\n{\"version\": 1}\r\n```\r\n"), Ok(serde_json::json!({ "version": 1 })));
+        assert!(read(r#"{"version": "1"}"#).unwrap_err().contains("must be a plain whole number"));
+        assert!(read(r#"{"version": 2}"#).unwrap_err().contains("format version 2"));
     }
 
     #[test]

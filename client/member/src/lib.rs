@@ -19,6 +19,18 @@
 //! # }
 //! ```
 //!
+//! A wallet needs no network, and a phrase restores it however it was written down:
+//!
+//! ```
+//! use zkams_client::{Keys, Wallet};
+//!
+//! let (folder, phrase) = (tempfile::tempdir()?, Keys::new_phrase()?);
+//! let wallet = Wallet::create(&folder.path().join("wallet.json"), "a passphrase", &phrase)?;
+//! let copied = Keys::from_phrase(&phrase.to_uppercase().replace(' ', ", "))?;
+//! assert_eq!(copied.holder().public(), wallet.keys().holder().public());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! [`Applicant`], [`own_ring`], [`sign_claim`] and [`send_claim`] are single steps, for tools that play
 //! many people at once. They keep no record, so they cannot judge a ring or keep an anchor back.
 //!

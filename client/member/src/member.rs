@@ -8,12 +8,14 @@ use reqwest::Url;
 use std::fmt;
 use zkams_folding::Parameters;
 use zkams_ledger::LedgerError;
-use zkams_member::{Caution, Holdings, Lead, OwnRing, SAFE_RING};
+use zkams_member::{Approval, Caution, Holdings, Lead, OwnRing, SAFE_RING};
 use zkams_types::{Claim, Placement, RealmInfo, Refusal, RingId, SuiteId, Transient};
 
 const MKHE_TRUST: &str = "MKHE mode trusts the worker and the group to follow the protocol: one who cheats could expose your subject tag, though no key, attribute or account; joining by ticket alone (--ticket-only) trusts nobody.";
 const SAME_ADDRESS: &str = "Whoever carries your claim sees your network address. If you joined from this address, they can link you to your account: use a node of your own or another address, and stop now if you cannot.";
 const ANCHOR_NAMED: &str = "This wallet had to name your anchor to the endpoint to find your ring, and your claim names your account. It need not do so again, so stop now, and come back later or through another endpoint, unless this one is your own.";
+
+const UNLISTED: &str = "the wallet has named its anchor to find its ring, and this endpoint would now have to be asked for its account by name; run this again later, or through another endpoint";
 
 /// What a [`Member`] tells its person meanwhile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,8 +122,9 @@ impl<'a> Member<'a> {
         })
     }
 
-    /// The ring that a key image is bound in, which the wallet settles on.
-    async fn adopt(&mut self, id: RingId) -> Result<(), Error> {
+    /// Keeps the keys of the ring that the chain shows an account to be bound in. That is the endpoint's
+    /// word, so the ring is still judged before anything is signed over it.
+    async fn keep_bound_ring(&mut self, id: RingId) -> Result<OwnRing, Error> {
         let ring = match self.lead()? {
             Lead::Ring(kept) if kept.id == id => kept,
             _ => {
@@ -129,12 +132,10 @@ impl<'a> Member<'a> {
                 OwnRing { id, keys: ring.ok_or(LedgerError::from(Refusal::RingNotSealed))?.keys }
             }
         };
-        self.learn(|holdings, info| holdings.adopt_ring(info.realm, &ring))
-    }
-
-    /// The same for an account that was found. Its ring can wait if nobody serves it now.
-    async fn learn_account(&mut self, soul: &SoulAccount) -> Result<(), Error> {
-        unless_passing(self.adopt(soul.ring).await)
+        ring.placement_of(&self.wallet.keys().seed(&self.chain.info).public())
+            .ok_or(zkams_member::Error::NotInRing)?;
+        self.learn(|holdings, info| holdings.keep_ring(info.realm, &ring))?;
+        Ok(ring)
     }
 
     async fn position(&mut self) -> Result<Position, Error> {
@@ -143,7 +144,7 @@ impl<'a> Member<'a> {
         match &position {
             Position::Outside => {}
             Position::Admitted(placement, seen) => self.learn_place(&lead, *placement, seen)?,
-            Position::Provisioned(soul) => self.learn_account(soul).await?,
+            Position::Provisioned(soul) => unless_passing(self.keep_bound_ring(soul.ring).await)?,
         }
         Ok(position)
     }
@@ -165,7 +166,7 @@ impl<'a> Member<'a> {
     /// The Soul Account, if there is one yet.
     pub async fn account(&mut self) -> Result<Option<SoulAccount>, Error> {
         let Some(soul) = self.inquiry().account(&self.lead()?).await? else { return Ok(None) };
-        self.learn_account(&soul).await?;
+        unless_passing(self.keep_bound_ring(soul.ring).await)?;
         Ok(Some(soul))
     }
 
@@ -181,35 +182,34 @@ impl<'a> Member<'a> {
 
     async fn admit(&mut self, parameters: &Parameters, mode: Option<Mode<'_>>) -> Result<Admission, Error> {
         let (chain, tell) = (self.chain, self.tell);
-        if let Some((anchor, placement)) = self.wallet.holdings().admission(&chain.info) {
-            let Err(denial) = self.ring().await else {
-                return Ok(Admission { anchor, placement, folded: false });
-            };
-            let forget = |holdings: &mut Holdings| {
-                Ok(holdings.forget_development(&chain.info, parameters.verifying_key()))
-            };
-            if !self.wallet.update(forget)? {
+        if self.wallet.holdings().admission(&chain.info).is_none() {
+            if let Position::Provisioned(soul) = self.position().await? {
+                self.keep_bound_ring(soul.ring).await?;
+            }
+        } else if let Err(denial) = self.ring().await {
+            // A failure of the endpoint itself says nothing about the chain.
+            let forget = |holdings: &mut Holdings| Ok(holdings.forget_development(&chain.info.realm));
+            if matches!(denial, Error::Ledger(_)) || !self.wallet.update(forget)? {
                 return Err(denial);
             }
+        }
+        if let Some((anchor, placement)) = self.wallet.holdings().admission(&chain.info) {
+            return Ok(Admission { anchor, placement, folded: false });
         }
         let credential = self.wallet.credential()?.ok_or(zkams_member::Error::NoCredential)?;
         let mut applicant = Applicant::new(chain, parameters, self.wallet.keys(), &credential)?;
         applicant.ring_source = Some(self.worker.clone());
-        let earlier = applicant.admission().await?;
-        if earlier.is_none() {
-            self.learn(|holdings, info| {
-                holdings.begin_joining(info);
-                Ok(())
-            })?;
-            if matches!(mode, Some(Mode::Fold(_))) {
-                tell(Event::Warning(MKHE_TRUST));
-            }
+        self.learn(|holdings, info| {
+            holdings.begin_joining(info, parameters.verifying_key());
+            Ok(())
+        })?;
+        if matches!(mode, Some(Mode::Fold(_))) {
+            tell(Event::Warning(MKHE_TRUST));
         }
         let progress = |activity: &str| tell(Event::Doing(activity));
-        let admission = match (earlier, mode) {
-            (Some(admission), _) => admission,
-            (None, Some(mode)) => applicant.join(&self.worker, mode, &progress).await?,
-            (None, None) => applicant.self_submit(&progress).await?,
+        let admission = match mode {
+            Some(mode) => applicant.join(&self.worker, mode, &progress).await?,
+            None => applicant.self_submit(&progress).await?,
         };
         self.learn(|holdings, info| {
             holdings.admitted(info.realm, admission.anchor, admission.placement);
@@ -237,6 +237,16 @@ impl<'a> Member<'a> {
         }
     }
 
+    fn approve(&self, ring: OwnRing, caution: Caution) -> Result<Approval, Error> {
+        let approval = self.wallet.holdings().approve(&self.chain.info, ring, caution)?;
+        if let Some(size) = approval.small_ring() {
+            (self.tell)(Event::Warning(&format!(
+                "Your ring has size {size}. Under {SAFE_RING}, an account hides among very few: stop now if that is not enough."
+            )));
+        }
+        Ok(approval)
+    }
+
     /// Waits for the ring to be sealed, judges it, waits a random while, and claims the Soul Account.
     pub async fn provision(&mut self, options: Provisioning) -> Result<SoulAccount, Error> {
         let (info, tell, lead) = (self.chain.info, self.tell, self.lead()?);
@@ -249,14 +259,12 @@ impl<'a> Member<'a> {
             Position::Admitted(placement, seen) => (placement, seen),
         };
         let ring = self.sealed_ring(seen, !options.no_wait).await?;
+        if matches!(lead, Lead::Anchor(_)) && !self.chain.ledger.lists_accounts().await? {
+            return Err(Error::NotYet(UNLISTED.into()));
+        }
         // A wallet that has committed to its ring has judged it and waited before.
         if self.wallet.holdings().ring(&info.realm).is_none() {
-            let approval = self.wallet.holdings().approve(&info, ring, options.caution)?;
-            if let Some(size) = approval.small_ring() {
-                tell(Event::Warning(&format!(
-                    "Your ring has size {size}. Under {SAFE_RING}, an account hides among very few: stop now if that is not enough."
-                )));
-            }
+            let approval = self.approve(ring, options.caution)?;
             if approval.is_production() {
                 tell(Event::Warning(if matches!(lead, Lead::Anchor(_)) {
                     ANCHOR_NAMED
@@ -280,14 +288,20 @@ impl<'a> Member<'a> {
     }
 
     /// Moves to the wallet's next account, which retires the present one and links the two in public.
-    pub async fn rebind(&mut self, carrier: Carrier) -> Result<SoulAccount, Error> {
+    ///
+    /// A wallet that has not signed before, such as a restored one, judges its ring with `caution`.
+    pub async fn rebind(&mut self, caution: Caution, carrier: Carrier) -> Result<SoulAccount, Error> {
         let none =
             || Error::Refused("this wallet has no Soul Account to move from; run `zkams provision`".into());
         let (info, present) = (self.chain.ledger.info().await?, self.account().await?.ok_or_else(none)?);
         // Only a call by name tells when the account was bound. Nothing is signed before the cooldown
         // is over, since whoever holds a claim can send it later.
         let soul = self.chain.ledger.soul(&present.key_image).await?.ok_or_else(none)?;
-        self.adopt(soul.ring).await?;
+        let ring = self.keep_bound_ring(soul.ring).await?;
+        if self.wallet.holdings().ring(&info.realm).is_none() {
+            let approval = self.approve(ring, caution)?;
+            self.wallet.update(|holdings| holdings.commit(approval))?;
+        }
         let moved = match self.wallet.update(|holdings| holdings.begin_rebinding(&info, &soul))? {
             None => SoulAccount::of(present.key_image, &soul),
             Some(claim) => {

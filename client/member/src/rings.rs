@@ -3,7 +3,7 @@
 use crate::worker::optional;
 use crate::{Chain, Error, WorkerClient};
 use reqwest::Url;
-use zkams_ledger::LedgerError;
+
 use zkams_link::AidClient;
 use zkams_member::{Keys, OwnRing};
 use zkams_types::{Anchor, Placement, Ring, RingId, SeedKey, Transient};
@@ -41,8 +41,8 @@ pub(crate) async fn look_at(
     seed_key: &SeedKey,
 ) -> Result<Seen, Error> {
     let lagging = || {
-        LedgerError::Unavailable(format!(
-            "it does not show this member in ring {}, so it lags or its chain was begun again",
+        Error::Unreachable(format!(
+            "the endpoint does not show this member in ring {}, so it lags, or its chain was begun again, or an earlier one lied (`zkams wallet recheck`)",
             placement.ring
         ))
     };

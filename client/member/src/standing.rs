@@ -171,7 +171,8 @@ pub(crate) async fn situation(
 }
 
 /// Asks the chain, and for someone who is not admitted also the worker. With no wallet to remember a
-/// ring, it names the anchor or the key image each time, so prefer [`Member::status`](crate::Member::status).
+/// ring, it names the anchor or the key image each time, and both where the chain lists no accounts.
+/// So prefer [`Member::status`](crate::Member::status).
 pub async fn standing(
     chain: &Chain,
     worker: &Url,
@@ -181,5 +182,12 @@ pub async fn standing(
     let inquiry = Inquiry { chain, worker, keys };
     let lead =
         credential.map_or(Lead::Nothing, |credential| Lead::Anchor(credential.anchor(&chain.info.realm)));
-    Ok(situation(&inquiry, inquiry.position(&lead).await?, credential).await?.standing)
+    let mut position = inquiry.position(&lead).await?;
+    if let Position::Admitted(placement, Seen::Sealed(_)) = position
+        && !chain.ledger.lists_accounts().await?
+    {
+        position =
+            inquiry.account(&Lead::Placement(placement)).await?.map_or(position, Position::Provisioned);
+    }
+    Ok(situation(&inquiry, position, credential).await?.standing)
 }

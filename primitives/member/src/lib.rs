@@ -19,7 +19,10 @@
 //! let town = RealmInfo { realm, suite, parameters: Digest([0; 32]), development: false, policy, now: 0 };
 //!
 //! let mut holdings = Holdings::new(&Keys::new_phrase()?)?;
-//! holdings.begin_joining(&town);
+//! # let key = include_str!("../../../tests/vectors/batch.json");
+//! # let key = serde_json::from_str::<serde_json::Value>(key).unwrap()["given"]["verifyingKey"].take();
+//! # let verifying_key = serde_json::from_value(key).unwrap();
+//! holdings.begin_joining(&town, &verifying_key);
 //!
 //! // A ring that holds nobody else would name its signer.
 //! let mut ring = OwnRing { id: 0, keys: vec![holdings.keys().seed(&town).public()] };

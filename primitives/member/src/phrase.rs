@@ -18,6 +18,8 @@ pub enum PhraseError {
     UnknownWord(usize),
     #[error("the phrase has {0} words, and a wallet's has 24")]
     WordCount(usize),
+    #[error("the phrase's words are numbered, and a number is missing or stands twice")]
+    Numbers,
     #[error(
         "the phrase's words do not fit together; check each one and their order, and if they stand in columns, number them"
     )]
@@ -72,18 +74,21 @@ fn unlabelled(line: &str) -> Vec<&str> {
 }
 
 /// The words of a text, in the order of their numbers if each has one.
-fn words(text: &str) -> Vec<&str> {
+fn words(text: &str) -> Result<Vec<&str>, PhraseError> {
     let (numbers, words): (Vec<_>, Vec<_>) =
         text.lines().flat_map(unlabelled).partition(|token| token.starts_with(char::is_numeric));
+    if numbers.len() != words.len() {
+        return Ok(words);
+    }
     let mut numbered: Vec<(Option<usize>, &str)> =
-        numbers.iter().map(|number| number.parse().ok()).zip(words.iter().copied()).collect();
+        numbers.iter().map(|number| number.parse().ok()).zip(words).collect();
     numbered.sort_by_key(|(number, _)| *number);
     let count_from =
-        |first: usize| numbered.iter().map(|(number, _)| *number).eq((first..).map(Some).take(words.len()));
-    if numbers.len() == words.len() && (count_from(1) || count_from(0)) {
-        return numbered.into_iter().map(|(_, word)| word).collect();
+        |first: usize| (first..).zip(&numbered).all(|(place, (number, _))| *number == Some(place));
+    if !count_from(1) && !count_from(0) {
+        return Err(PhraseError::Numbers);
     }
-    words
+    Ok(numbered.into_iter().map(|(_, word)| word).collect())
 }
 
 /// A word of the list, from itself or from its first four letters or more.
@@ -104,7 +109,7 @@ pub(crate) fn read(text: &str) -> Result<Mnemonic, PhraseError> {
     }
     let printed = serde_json::from_str::<Printed>(text).ok().filter(|_| text.trim_start().starts_with('{'));
     let text = plain(printed.map_or(text, |printed| printed.phrase));
-    let words = words(&text);
+    let words = words(&text)?;
     let mut phrase = Zeroizing::new(String::with_capacity(9 * words.len()));
     for (index, word) in words.iter().enumerate() {
         phrase.extend([complete(word).ok_or(PhraseError::UnknownWord(index + 1))?, " "]);
@@ -186,6 +191,9 @@ mod tests {
         let mut words: Vec<_> = phrase.split(' ').collect();
         assert_eq!(read(&words[1..].join(" ")), Err(PhraseError::WordCount(23)));
         assert_eq!(read(""), Err(PhraseError::WordCount(0)));
+        let misnumbered: String =
+            words.iter().zip(1..).map(|(word, i)| format!("{}. {word} ", i.max(2))).collect();
+        assert_eq!(read(&misnumbered), Err(PhraseError::Numbers));
         words.swap(0, 1);
         assert_eq!(read(&words.join(" ")), Err(PhraseError::Checksum));
         for typo in ["abandonn", "aba", "abandоn"] {

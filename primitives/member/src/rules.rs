@@ -3,7 +3,7 @@
 use crate::{Error, OwnRing};
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
-use zkams_types::{Realm, RealmInfo};
+use zkams_types::{Realm, RealmInfo, VerifyingKey};
 
 /// A ring under this size hides little, and a member is warned of it.
 pub const SAFE_RING: u32 = 8;
@@ -21,6 +21,9 @@ pub struct Caution {
     pub min_ring: Option<u32>,
     /// The longest of the random wait before the first signature.
     pub max_delay: Option<Duration>,
+    /// The person knows the realm to be for production, whatever an endpoint says. It counts for a
+    /// wallet that did not see its own joining.
+    pub expect_production: bool,
 }
 
 /// What a realm promised when the wallet joined it. Neither its administrator nor an endpoint can
@@ -33,10 +36,13 @@ pub(crate) struct Terms {
 
 impl Terms {
     /// The stricter of what the realm shows and what it showed at an earlier attempt to join.
-    pub fn tightened(earlier: Option<Self>, realm: &RealmInfo) -> Self {
+    /// An endpoint's word that it is for development counts only with the development parameters.
+    pub fn tightened(earlier: Option<Self>, realm: &RealmInfo, parameters: &VerifyingKey) -> Self {
         Self {
             minimum: earlier.map_or(0, |terms| terms.minimum).max(realm.policy.minimum),
-            development: earlier.is_none_or(|terms| terms.development) && realm.development,
+            development: earlier.is_none_or(|terms| terms.development)
+                && realm.development
+                && parameters.is_development(),
         }
     }
 }
@@ -60,7 +66,8 @@ impl Approval {
         ring: OwnRing,
         caution: Caution,
     ) -> Result<Self, Error> {
-        let production = !realm.development || terms.is_some_and(|terms| !terms.development);
+        let production =
+            !realm.development || terms.map_or(caution.expect_production, |terms| !terms.development);
         let usual_floor = if production { terms.map_or(SAFE_RING, |terms| terms.minimum) } else { 1 };
         let (size, floor) = (ring.size(), caution.min_ring.unwrap_or(usual_floor));
         if size < floor as usize {

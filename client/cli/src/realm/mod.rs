@@ -5,7 +5,7 @@ mod show;
 
 pub use flags::Realm;
 
-use crate::Failure;
+use crate::exit::Stop;
 use crate::output::Report;
 use crate::session::Session;
 use flags::{MeansFlags, Signatories};
@@ -24,7 +24,7 @@ impl Realm {
             Self::Show => return show::show(session, &connect(session, false).await?).await,
             Self::SharedAccount(Signatories { signatories, threshold }) => {
                 let account =
-                    address(SharedControl::new(signatories, threshold).map_err(Failure::input)?.account());
+                    address(SharedControl::new(signatories, threshold).map_err(Stop::input)?.account());
                 return Ok(Report::new(&account, json!({ "account": account })));
             }
             Self::SetKeys => return set_keys(session).await,
@@ -73,10 +73,10 @@ impl Realm {
                 let successor = match (&accounts[..], needed) {
                     ([account], None) => Successor::One(*account),
                     (_, None) => {
-                        return Err(Failure::input("say with --needed how many of these must approve").into());
+                        return Err(Stop::input("say with --needed how many of these must approve").into());
                     }
                     (_, Some(needed)) => {
-                        Successor::Several(SharedControl::new(accounts, needed).map_err(Failure::input)?)
+                        Successor::Several(SharedControl::new(accounts, needed).map_err(Stop::input)?)
                     }
                 };
                 let text = format!("{} administers the realm.", address(successor.account()));
@@ -98,7 +98,7 @@ async fn connect(session: &Session, pays: bool) -> anyhow::Result<Operator> {
     let development = session.chain().await?.info.development;
     let key = match named {
         None if pays && development => Some(target.development_key()?),
-        None if pays => return Err(Failure::input("this needs a funded key: pass --key-file").into()),
+        None if pays => return Err(Stop::input("this needs a funded key: pass --key-file").into()),
         key => key,
     };
     Ok(Operator::connect(&target, key).await?)

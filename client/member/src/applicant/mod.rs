@@ -133,7 +133,7 @@ impl<'a> Applicant<'a> {
     }
 
     /// The admission, if the chain has this person, and has them with this wallet's seed key.
-    pub(crate) async fn admission(&self) -> Result<Option<Admission>, Error> {
+    async fn admission(&self) -> Result<Option<Admission>, Error> {
         let anchor = self.anchor();
         let Some(placement) = rings::placement(&self.chain, anchor).await? else { return Ok(None) };
         rings::look_at(&self.chain, self.ring_source.as_ref(), placement, &self.candidate.seed().public())

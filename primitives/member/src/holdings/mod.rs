@@ -92,6 +92,11 @@ impl Holdings {
         &self.stored
     }
 
+    /// How many words the phrase has. A wallet's own has 24, so fewer suggest that some were lost.
+    pub fn phrase_len(&self) -> usize {
+        self.stored.phrase.split_whitespace().count()
+    }
+
     pub fn keys(&self) -> &Keys {
         &self.keys
     }
@@ -159,26 +164,32 @@ impl Holdings {
     }
 
     /// Notes the realm's terms, before a ticket leaves. Once the wallet is admitted they stay.
-    pub fn begin_joining(&mut self, realm: &RealmInfo) {
+    pub fn begin_joining(&mut self, realm: &RealmInfo, parameters: &VerifyingKey) {
         if self.admission(realm).is_none() {
             let terms = &mut self.membership(realm.realm).terms;
-            *terms = Some(Terms::tightened(*terms, realm));
+            *terms = Some(Terms::tightened(*terms, realm, parameters));
         }
     }
 
-    /// Forgets a development realm, whose chain is often wiped and begun again under the same name,
-    /// and says whether it did. The endpoint's word is not enough for that: the person must have chosen
-    /// the development parameters, and the wallet must never have known the realm as anything else.
-    pub fn forget_development(&mut self, realm: &RealmInfo, parameters: &VerifyingKey) -> bool {
-        let terms = self.stored.memberships.get(&realm.realm).and_then(|membership| membership.terms);
-        let development =
-            realm.development && parameters.is_development() && terms.is_none_or(|terms| terms.development);
+    /// Forgets a realm that the wallet joined for development, whose chain is often wiped and begun
+    /// again under the same name. Says whether it was one.
+    pub fn forget_development(&mut self, realm: &Realm) -> bool {
+        let terms = self.stored.memberships.get(realm).and_then(|membership| membership.terms);
+        let development = terms.is_some_and(|terms| terms.development);
         if development {
-            self.stored.memberships.remove(&realm.realm);
-            self.stored.rings.remove(&realm.realm);
-            self.stored.rebinding.remove(&realm.realm);
+            self.stored.memberships.remove(realm);
+            self.stored.rings.remove(realm);
+            self.stored.rebinding.remove(realm);
         }
         development
+    }
+
+    /// Forgets the place and the ring that an endpoint showed, in case it lied. The realm's terms stay,
+    /// and so does a ring that the wallet has committed to.
+    pub fn forget_place(&mut self, realm: &Realm) {
+        if let Some(membership) = self.stored.memberships.get_mut(realm) {
+            (membership.admission, membership.sealed) = (None, None);
+        }
     }
 
     /// Notes an admission whose ring was seen to hold this wallet's seed key.
@@ -190,7 +201,7 @@ impl Holdings {
     pub fn admission(&self, realm: &RealmInfo) -> Option<(Anchor, Placement)> {
         let noted = self.stored.memberships.get(&realm.realm).and_then(|membership| membership.admission);
         noted.or_else(|| {
-            let placement = self.ring(&realm.realm)?.placement_of(&self.keys.seed(realm).public())?;
+            let placement = self.sealed_ring(&realm.realm)?.placement_of(&self.keys.seed(realm).public())?;
             Some((self.credential().ok()??.anchor(&realm.realm), placement))
         })
     }
@@ -245,8 +256,8 @@ impl Holdings {
         self.adopt_ring(approval.realm, &approval.ring)
     }
 
-    /// Settles on a ring for good with no judgement and no wait. That is right only for the ring in
-    /// which the chain shows this wallet's key image to be bound already.
+    /// Settles on a ring for good with no judgement and no wait, for a caller that keeps those rules
+    /// itself. Prefer [`commit`](Self::commit).
     pub fn adopt_ring(&mut self, realm: Realm, ring: &OwnRing) -> Result<(), Error> {
         if self.ring(&realm).is_some_and(|committed| committed != ring) {
             return Err(Error::OtherRing);

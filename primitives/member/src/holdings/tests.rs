@@ -10,6 +10,10 @@ fn realm(minimum: u32, development: bool) -> RealmInfo {
     RealmInfo { realm, suite, parameters: Digest([0; 32]), development, policy, now: 1_000 }
 }
 
+fn development_key() -> &'static VerifyingKey {
+    zkams_folding::sample::parameters().verifying_key()
+}
+
 fn fresh() -> Holdings {
     Holdings::new(&Keys::new_phrase().unwrap()).unwrap()
 }
@@ -48,10 +52,10 @@ fn verdict(
 fn the_minimum_at_joining_holds_whatever_the_realm_shows_later() {
     let mut holdings = fresh();
     for minimum in [2, 5, 1] {
-        holdings.begin_joining(&realm(minimum, false));
+        holdings.begin_joining(&realm(minimum, false), development_key());
     }
     holdings.admitted(Realm([1; 32]), Anchor([2; 32]), Placement { ring: 3, place: 0 });
-    holdings.begin_joining(&realm(12, false));
+    holdings.begin_joining(&realm(12, false), development_key());
     let holdings = reopened(&holdings);
     for shown in [realm(1, false), realm(1, true), realm(16, false)] {
         let verdicts = [4, 5, 7, 8].map(|size| verdict(&holdings, &shown, ring_of(&holdings, size), None));
@@ -177,19 +181,36 @@ fn a_rebinding_waits_for_the_cooldown_and_moves_once() {
 }
 
 #[test]
-fn only_a_realm_that_was_always_for_development_is_forgotten() {
-    let development = zkams_folding::sample::parameters().verifying_key();
-    let production = VerifyingKey { alpha: zkams_types::G1([1; 64]), ..development.clone() };
-    for (joined, shown, key, forgotten) in [
-        (true, true, development, true),
-        (false, true, development, false),
-        (true, false, development, false),
-        (true, true, &production, false),
+fn an_endpoint_s_word_alone_does_not_make_a_realm_one_for_development() {
+    let (name, production) =
+        (Realm([1; 32]), VerifyingKey { alpha: zkams_types::G1([1; 64]), ..development_key().clone() });
+    for (joined, development) in [
+        (Some((true, development_key())), true),
+        (Some((false, development_key())), false),
+        (Some((true, &production)), false),
+        (None, false),
     ] {
-        let (mut holdings, name) = (fresh(), Realm([1; 32]));
-        holdings.begin_joining(&realm(1, joined));
+        let mut holdings = fresh();
+        joined.inspect(|(shown, key)| holdings.begin_joining(&realm(4, *shown), key));
+        let caution = Caution { expect_production: true, ..Default::default() };
+        assert_eq!(holdings.approve(&realm(1, true), ring_of(&holdings, 2), caution).is_ok(), development);
         holdings.adopt_ring(name, &ring_of(&holdings, 2)).unwrap();
-        assert_eq!(holdings.forget_development(&realm(1, shown), key), forgotten);
-        assert_eq!(holdings.ring(&name).is_none(), forgotten);
+        assert_eq!(holdings.forget_development(&name), development);
+        assert_eq!(holdings.ring(&name).is_none(), development);
     }
+}
+
+#[test]
+fn a_false_place_can_be_forgotten_but_not_the_terms_or_a_committed_ring() {
+    let (mut holdings, shown) = (fresh(), realm(4, false));
+    holdings.begin_joining(&shown, development_key());
+    holdings.admitted(shown.realm, Anchor([2; 32]), Placement { ring: 9, place: 0 });
+    holdings.keep_ring(shown.realm, &ring_of(&holdings, 1)).unwrap();
+    holdings.forget_place(&shown.realm);
+    assert_eq!(holdings.lead(&shown).unwrap(), Lead::Nothing);
+    assert_eq!(verdict(&holdings, &shown, ring_of(&holdings, 3), None), Err(4));
+    let ring = ring_of(&holdings, 4);
+    holdings.commit(holdings.approve(&shown, ring.clone(), Caution::default()).unwrap()).unwrap();
+    holdings.forget_place(&shown.realm);
+    assert_eq!(holdings.lead(&shown).unwrap(), Lead::Ring(ring));
 }
