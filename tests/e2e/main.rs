@@ -3,15 +3,24 @@
 
 mod appchain;
 mod bulk;
+mod ceremony;
+mod control;
 mod demo;
+mod endpoint;
 mod evm;
 mod faults;
 mod formats;
 mod gas;
 mod interop;
+mod issuing;
 mod limits;
 mod members;
 mod parity;
+mod shape;
 mod support;
 mod tools;
 mod transcript;
+mod upgrade;
+mod validators;
+mod wallets;
+mod worker;

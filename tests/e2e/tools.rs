@@ -64,9 +64,11 @@ async fn life_of_a_member(world: &World) {
     zkams("issuer renew --id C-3").fails(3, "revoked");
 
     // A renewed credential in a new wallet is still the same person.
-    json("issuer renew --id ZOË-1 --request c.request --out a.renewed");
-    json("wallet import --wallet c a.renewed");
-    zkams("join --wallet c").fails(3, "already admitted, with another wallet");
+    json("wallet new --wallet d");
+    json("wallet request --wallet d --out d.request");
+    json("issuer renew --id ZOË-1 --request d.request --out a.renewed");
+    json("wallet import --wallet d a.renewed");
+    zkams("join --wallet d").fails(3, "already admitted, with another wallet");
     json("issuer issue --id D-4 --request c.request --out d.credential");
     json("wallet import --wallet c d.credential");
     assert_eq!(json("join --wallet c --self-submit")["place"], 2);
@@ -197,7 +199,7 @@ async fn a_production_realm_starts_from_nothing_on_both_kinds_of_chain() {
         keys.push(inspected["publicKey"].as_str().unwrap().to_string());
     }
     let spec = node(&format!(
-        "new-spec --name Town --parameters town.parameters --ring-size 1 --administrator {} --validator {}",
+        "new-spec --name Town --parameters town.parameters --ring-size 2 --ring-minimum 2 --administrator {} --validator {}",
         administrator["appchain"].as_str().unwrap(),
         keys.join(",")
     ));
@@ -213,7 +215,7 @@ async fn a_production_realm_starts_from_nothing_on_both_kinds_of_chain() {
     let devnet = start_devnet(1, 60_000_000).await;
     std::fs::write(folder.path().join("owner.key"), hex::encode(zkams_evm::devnet::secret(4))).unwrap();
     json(&format!(
-        "evm deploy --endpoint {} --parameters town.parameters --key-file owner.key --ring-size 1 --confirmations 1",
+        "evm deploy --endpoint {} --parameters town.parameters --key-file owner.key --ring-size 2 --ring-minimum 2 --confirmations 1",
         devnet.endpoints[0]
     ));
 
@@ -234,9 +236,17 @@ async fn a_production_realm_starts_from_nothing_on_both_kinds_of_chain() {
         run(&mut zkams_in(folder.path(), &format!("join {realm}")))
             .fails(2, "get the operator's parameter file");
         json(&format!("join --self-submit {realm} --key-file {key} --parameters town.parameters"));
-        assert_eq!(
-            json(&format!("provision --self-submit --max-delay 0 {realm} --key-file {key}"))["rebindings"],
-            0
-        );
+
+        // The administrator seals the ring around its one member.
+        json(&format!("realm set-policy --ring-size 1 {realm} --key-file {key}"));
+        let provision = |flags: &str| {
+            let arguments =
+                format!("provision --json --self-submit --max-delay 0 {realm} --key-file {key} {flags}");
+            run(&mut zkams_in(folder.path(), &arguments))
+        };
+        provision("").fails(3, "sealed at size 1, and this wallet signs over none under 2");
+        let overridden = provision("--min-ring 1");
+        assert!(overridden.stderr.contains("Your ring has size 1"), "{overridden:?}");
+        assert_eq!(overridden.json()["rebindings"], 0);
     }
 }

@@ -31,7 +31,7 @@ pub struct Person {
     pub keys: Keys,
     pub credential: Credential,
     pub anchor: Anchor,
-    phrase: String,
+    pub phrase: String,
 }
 
 pub struct Worker {
