@@ -13,11 +13,14 @@ fn figures<Weights: Admission + Registry>() -> [f64; 7] {
     let limits = zkams_runtime::BlockWeights::get().get(DispatchClass::Normal).clone();
     let (room, base) = (limits.max_extrinsic.unwrap().ref_time(), limits.base_extrinsic.ref_time());
     let ms = |weight: Weight| weight.ref_time() as f64 / 1e9;
+    // Counting a member against their issuer's limit weighs as much as removing an issuer.
+    let settle = |groups: u32, others: u32| {
+        Weights::settle(groups, others) + Weights::remove_issuer() * u64::from(groups + others)
+    };
     // Full batches one after another, and then the largest that still fits.
     let admissions = |group_size: u32| {
         let cost = |members: u32| {
-            Weights::settle(members.div_ceil(group_size), members - members.div_ceil(group_size)).ref_time()
-                + base
+            settle(members.div_ceil(group_size), members - members.div_ceil(group_size)).ref_time() + base
         };
         let most = MAX_BATCH_MEMBERS as u32;
         let rest = (1..most).rev().find(|members| cost(*members) <= room % cost(most)).unwrap_or(0);
@@ -25,8 +28,8 @@ fn figures<Weights: Admission + Registry>() -> [f64; 7] {
     };
     let provisionings = (room / (Weights::provision(16).ref_time() + base)) as f64;
     [
-        ms(Weights::settle(1, 15)),
-        ms(Weights::settle(1_200, 0)),
+        ms(settle(1, 15)),
+        ms(settle(1_200, 0)),
         ms(Weights::provision(16)),
         ms(Weights::provision(256)),
         admissions(16),

@@ -1,4 +1,13 @@
 //! The ZK-AMS appchain's node, with Aura, GRANDPA and an optional worker.
+//!
+//! [`run`] is the whole `zkams-node` command. Another executor of this runtime needs [`HostFunctions`]:
+//!
+//! ```
+//! use sc_executor::HostFunctions as _;
+//!
+//! let ours = zkams_node::HostFunctions::host_functions().len();
+//! assert!(ours > sp_io::SubstrateHostFunctions::host_functions().len());
+//! ```
 
 // The SDK's error types are large, and are what its functions take and give.
 #![allow(clippy::result_large_err)]

@@ -5,7 +5,7 @@
 //! Nobody has to trust it for integrity. The same [`start_with`] serves inside the node and alone,
 //! on any [`Ledger`](zkams_ledger::Ledger). A member needs only `zkams-api` and `zkams-link`.
 //!
-//! ```no_run
+//! ```
 //! use std::sync::Arc;
 //! use zkams_worker::{Safeguards, Settings};
 //!
@@ -17,8 +17,11 @@
 //!     safeguards: Safeguards,
 //! }
 //!
-//! async fn serve(ledger: Arc<dyn zkams_ledger::Ledger>) -> anyhow::Result<()> {
-//!     let Flags { settings, safeguards } = clap::Parser::parse();
+//! let flags: Flags = clap::Parser::parse_from(["worker", "--group-size", "32"]);
+//! assert_eq!((flags.settings.group_size, flags.settings.batch_size), (32, 256));
+//!
+//! async fn serve(flags: Flags, ledger: Arc<dyn zkams_ledger::Ledger>) -> anyhow::Result<()> {
+//!     let Flags { settings, safeguards } = flags;
 //!     let parameters = Arc::new(zkams_worker::parameters::load(Some("town.parameters".as_ref()))?);
 //!     let worker = zkams_worker::start_with(settings, safeguards, "worker".as_ref(), parameters, ledger).await?;
 //!     println!("members join at {}", worker.url);

@@ -13,6 +13,18 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! A shared account follows from its signatories, in any order, before any chain has heard of it:
+//!
+//! ```
+//! use zkams_appchain::SharedControl;
+//! use zkams_types::Account;
+//!
+//! let [a, b, c] = [1, 2, 3].map(|byte| Account([byte; 32]));
+//! let two_of = |signatories: [Account; 3]| SharedControl::new(signatories.into(), 2).map(|shared| shared.account());
+//! assert_eq!(two_of([a, b, c])?, two_of([c, a, b])?);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod action;
 mod connection;

@@ -15,6 +15,13 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! [`Options`] choose another size or chain:
+//!
+//! ```
+//! let on_geth = zkams_demo::Options { evm: true, ..Default::default() };
+//! assert_eq!((on_geth.members.get(), on_geth.ticket_only), (16, false));
+//! ```
 
 mod error;
 mod observer;

@@ -19,6 +19,15 @@
 //! # Ok(())
 //! # }
 //! ```
+//!
+//! A busy server is asked again no sooner than it says:
+//!
+//! ```
+//! use zkams_link::retry::retry_after;
+//!
+//! assert_eq!(retry_after("120"), Some(std::time::Duration::from_secs(120)));
+//! assert_eq!(retry_after("soon"), None);
+//! ```
 
 mod kubo;
 mod remote;

@@ -1,6 +1,17 @@
 //! The one interface between ZK-AMS and a chain, which the appchain and the EVM both implement.
 //!
 //! Every read is of final state, and every write returns only when it is final.
+//!
+//! A submitter asks for a [`Capacity`] before it proves a batch, since a proof covers the whole of one:
+//!
+//! ```
+//! use zkams_ledger::Capacity;
+//! use zkams_types::Shape;
+//!
+//! let block = Capacity { budget: 1_000, per_member: 50, per_group: 25, ..Capacity::UNLIMITED };
+//! assert!(block.holds(Shape { members: 16, groups: 1 }));
+//! assert!(!block.holds(Shape { members: 16, groups: 16 }));
+//! ```
 
 use async_trait::async_trait;
 use serde::Serialize;
