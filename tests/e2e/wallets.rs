@@ -133,8 +133,7 @@ async fn a_credential_serves_to_its_last_minute_by_the_chain_s_clock() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_wallet_notices_another_realm_and_starts_again_on_a_wiped_development_chain() {
     let (first, wiped) = (World::appchain().await, World::appchain().await);
-    let portable =
-        "--chain dev-portable --alice --force-authoring --unsafe-force-node-key-generation --no-pbs";
+    let portable = "--chain dev-portable --alice --force-authoring --unsafe-force-node-key-generation --rpc-cors all --no-pbs";
     let other = World::appchain_with(portable).await;
     let (person, port) = (first.person(), free_port().unwrap());
     let through = |arguments: &str| {
