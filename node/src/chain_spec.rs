@@ -36,7 +36,7 @@ fn build(
 }
 
 fn verifying_key(path: Option<&Path>) -> Result<VerifyingKey, String> {
-    Ok(zkams_worker::parameters::load(path).map_err(|error| format!("{error:#}"))?.verifying_key().clone())
+    Ok(crate::parameters::load(path)?.verifying_key().clone())
 }
 
 /// A built-in chain by its name, or a chain spec by its path.

@@ -14,8 +14,13 @@
 
 mod chain_spec;
 mod cli;
+mod code_cache;
 mod fees;
+mod finality;
+mod genesis;
+mod hook;
 mod ledger;
+mod parameters;
 mod rpc;
 mod service;
 mod stack;

@@ -1,25 +1,30 @@
 //! Puts the node together: client, pool, network, Aura and GRANDPA.
 
-use crate::stack::{Backend, Client, HostFunctions, Pool};
-use crate::{rpc, worker};
+use crate::code_cache::CodeCache;
+use crate::finality::NextBlock;
+use crate::hook::Occasions;
+use crate::stack::{Backend, Client, Executor, Pool};
+use crate::{genesis, rpc, worker};
 use futures::FutureExt;
 use pallet_zkams_admission::AdmissionApi;
 use sc_client_api::Backend as _;
 use sc_consensus_aura::{ImportQueueParams, SlotDuration, SlotProportion, StartAuraParams};
 use sc_consensus_grandpa::{GrandpaBlockImport, LinkHalf, SharedVoterState};
-use sc_service::{ChainType, Configuration, Error, TaskManager, WarpSyncConfig};
+use sc_executor::{DEFAULT_HEAP_ALLOC_STRATEGY, HeapAllocStrategy};
+use sc_service::config::ExecutorConfiguration;
+use sc_service::{ChainType, Configuration, Error, GenesisBlockBuilder, TaskManager, WarpSyncConfig};
 use sc_telemetry::{Telemetry, TelemetryWorker};
 use sc_transaction_pool_api::OffchainTransactionPoolFactory;
 use sp_api::ProvideRuntimeApi;
 use sp_consensus_aura::sr25519::AuthorityPair;
 use std::sync::Arc;
 use std::time::Duration;
+use tokio::sync::Notify;
 use zkams_runtime::OpaqueBlock as Block;
 use zkams_runtime::apis::RuntimeApi;
 
 type SelectChain = sc_consensus::LongestChain<Backend, Block>;
-type Finality =
-    (GrandpaBlockImport<Backend, Block, Client, SelectChain>, LinkHalf<Block, Client, SelectChain>);
+type Finality = (GrandpaBlockImport<Backend, Block, Client, NextBlock>, LinkHalf<Block, Client, NextBlock>);
 type Partial = sc_service::PartialComponents<
     Client,
     Backend,
@@ -46,6 +51,22 @@ async fn inherents(
     ))
 }
 
+/// The same as `sc_service::new_wasm_executor`, with a cache.
+fn new_executor(config: &ExecutorConfiguration, cache: Option<&CodeCache>) -> Executor {
+    let fixed = |pages| HeapAllocStrategy::Static { extra_pages: pages as u32 };
+    let heap = config.default_heap_pages.map_or(DEFAULT_HEAP_ALLOC_STRATEGY, fixed);
+    let builder = Executor::builder()
+        .with_execution_method(config.wasm_method)
+        .with_onchain_heap_alloc_strategy(heap)
+        .with_offchain_heap_alloc_strategy(heap)
+        .with_max_runtime_instances(config.max_runtime_instances)
+        .with_runtime_cache_size(config.runtime_cache_size);
+    match cache {
+        Some(cache) => builder.with_cache_path(cache.code_folder()).build(),
+        None => builder.build(),
+    }
+}
+
 /// The parts that subcommands need too.
 pub fn new_partial(config: &Configuration) -> Result<Partial, Error> {
     let telemetry = (config.telemetry_endpoints.clone().filter(|endpoints| !endpoints.is_empty()))
@@ -54,16 +75,33 @@ pub fn new_partial(config: &Configuration) -> Result<Partial, Error> {
         })
         .transpose()?;
     let handle = telemetry.as_ref().map(|(telemetry, _)| telemetry.handle());
-    let executor = sc_service::new_wasm_executor::<HostFunctions>(&config.executor);
-    let keep_justified = Arc::new(sc_consensus_grandpa::GrandpaPruningFilter);
+    let mut database = config.db_config();
+    database.pruning_filters = vec![Arc::new(sc_consensus_grandpa::GrandpaPruningFilter)];
+    let backend = sc_service::new_db_backend(database)?;
+    let cache = CodeCache::open();
+    let executor = new_executor(&config.executor, cache.as_ref());
+    let state = genesis::storage(&*config.chain_spec, &executor)?;
+    let genesis = GenesisBlockBuilder::new_with_storage(
+        state,
+        !config.no_genesis(),
+        backend.clone(),
+        executor.clone(),
+    )?;
     let (client, backend, keystore_container, task_manager) =
-        sc_service::new_full_parts::<Block, RuntimeApi, _>(
+        sc_service::new_full_parts_with_genesis_builder::<Block, RuntimeApi, _, _>(
             config,
             handle.clone(),
             executor,
-            vec![keep_justified],
+            backend,
+            genesis,
+            false,
         )?;
     let client = Arc::new(client);
+    // With this call, the runtime that is in force is compiled.
+    let slot_duration = sc_consensus_aura::slot_duration(&*client)?;
+    if let Some(cache) = cache {
+        cache.seal();
+    }
     let telemetry = telemetry.map(|(telemetry, worker)| {
         task_manager.spawn_handle().spawn("telemetry", None, worker.run());
         telemetry
@@ -82,10 +120,13 @@ pub fn new_partial(config: &Configuration) -> Result<Partial, Error> {
         client.clone(),
         JUSTIFICATION_PERIOD,
         &client,
-        select_chain.clone(),
+        NextBlock {
+            chain: select_chain.clone(),
+            client: client.clone(),
+            patience: slot_duration.as_duration(),
+        },
         handle.clone(),
     )?;
-    let slot_duration = sc_consensus_aura::slot_duration(&*client)?;
     let import_queue = sc_consensus_aura::import_queue::<AuthorityPair, _, _, _, _, _>(ImportQueueParams {
         block_import: finality.0.clone(),
         justification_import: Some(Box::new(finality.0.clone())),
@@ -179,6 +220,7 @@ pub fn new_full<Network: sc_network::NetworkBackend<Block, sp_core::H256>>(
         })?;
 
     // The worker's batches go out through the admission pallet's hook.
+    let hook_wanted = Arc::new(Notify::new());
     if config.offchain_worker.enabled || worker.is_some() {
         let hooks = sc_offchain::OffchainWorkers::new(sc_offchain::OffchainWorkerOptions {
             runtime_api_provider: client.clone(),
@@ -190,15 +232,25 @@ pub fn new_full<Network: sc_network::NetworkBackend<Block, sp_core::H256>>(
             enable_http_requests: false,
             custom_extensions: |_| Vec::new(),
         })?;
+        let occasions = Occasions {
+            client: client.clone(),
+            wanted: hook_wanted.clone(),
+            spawner: task_manager.spawn_handle(),
+        };
         task_manager.spawn_handle().spawn(
             "offchain-hooks",
             "offchain-worker",
-            hooks.run(client.clone(), task_manager.spawn_handle()).boxed(),
+            hooks.run(Arc::new(occasions), task_manager.spawn_handle()).boxed(),
         );
     }
     if let Some(worker) = worker {
-        let ledger =
-            crate::ledger::NodeLedger::new(client.clone(), &backend, pool.clone(), keystore.clone())?;
+        let ledger = crate::ledger::NodeLedger::new(
+            client.clone(),
+            &backend,
+            pool.clone(),
+            keystore.clone(),
+            hook_wanted,
+        )?;
         task_manager.spawn_essential_handle().spawn(
             "zkams-worker",
             None,
@@ -276,7 +328,9 @@ pub fn new_full<Network: sc_network::NetworkBackend<Block, sp_core::H256>>(
             network,
             sync: Arc::new(sync_service),
             notification_service,
-            voting_rule: sc_consensus_grandpa::VotingRulesBuilder::default().build(),
+            // Votes go to the best block. The SDK's usual rules stay two blocks behind it, which delays
+            // finality and adds nothing to it: that rests on the votes of more than two thirds.
+            voting_rule: (),
             prometheus_registry: registry,
             shared_voter_state: voter,
             telemetry: telemetry_handle,

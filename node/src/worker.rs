@@ -75,21 +75,19 @@ impl Options {
                 .sr25519_generate_new(KEY_TYPE, Some("//Ferdie"))
                 .map_err(|error| Error::Other(error.to_string()))?;
         }
-        let parameters = zkams_worker::parameters::load(self.pbs_parameters.as_deref())
-            .map_err(|error| format!("{error:#}"))?;
+        let parameters = crate::parameters::load(self.pbs_parameters.as_deref())?;
         // `config.rpc.port` is the default, whatever the flags say. A port of 0 is not chosen yet.
         let port = config.rpc.addr.iter().flatten().next().map(|endpoint| endpoint.listen_addr.port());
         self.safeguards.0.wallet.own_endpoint =
             port.filter(|port| *port != 0).map(|port| format!("ws://127.0.0.1:{port}"));
         let folder = config.data_path.join("worker");
         Ok(async move {
-            let (parameters, ledger) = (Arc::new(parameters), Arc::new(ledger));
             let failure = match zkams_worker::start_with(
                 self.settings.0,
                 self.safeguards.0,
                 &folder,
                 parameters,
-                ledger,
+                Arc::new(ledger),
             )
             .await
             {

@@ -24,6 +24,7 @@ use sp_runtime::transaction_validity::InvalidTransaction;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
+use tokio::sync::Notify;
 use zkams_ledger::{AliasError, Aliases, Allowance, Capacity, Ledger, LedgerError, Receipt, Result};
 use zkams_runtime::{OpaqueBlock, RuntimeCall, UncheckedExtrinsic};
 use zkams_types::{
@@ -38,6 +39,8 @@ pub struct NodeLedger {
     pool: Arc<Pool>,
     offchain: <Backend as sc_client_api::Backend<OpaqueBlock>>::OffchainStorage,
     keystore: KeystorePtr,
+    /// Has the hook run now.
+    hook: Arc<Notify>,
     /// For a runtime that does not tell its capacity: the most members that a batch may have.
     most_members: AtomicU64,
 }
@@ -52,12 +55,13 @@ impl NodeLedger {
         backend: &Backend,
         pool: Arc<Pool>,
         keystore: KeystorePtr,
+        hook: Arc<Notify>,
     ) -> std::result::Result<Self, &'static str> {
         let mut offchain =
             sc_client_api::Backend::offchain_storage(backend).ok_or("the worker needs offchain storage")?;
         // The worker proves its queue again after a restart.
         offchain.remove(STORAGE_PREFIX, OUTBOX);
-        Ok(Self { client, pool, offchain, keystore, most_members: u64::MAX.into() })
+        Ok(Self { client, pool, offchain, keystore, hook, most_members: u64::MAX.into() })
     }
 
     fn finalized(&self) -> H256 {
@@ -117,6 +121,7 @@ impl NodeLedger {
         let statements: Vec<_> = Batch::from_bytes(batch)?.statements().copied().collect();
         let (mut finality, mut transaction) = (self.client.finality_notification_stream(), None);
         self.offchain.clone().set(STORAGE_PREFIX, OUTBOX, batch);
+        self.hook.notify_one();
         while let Some(last) = finality.next().await {
             transaction = transaction.or(last
                 .tree_route
