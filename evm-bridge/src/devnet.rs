@@ -4,7 +4,7 @@ use crate::{Key, Node};
 use alloy::providers::Provider;
 use anyhow::{Context, bail, ensure};
 use serde_json::{Value, json};
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::{Duration, Instant};
@@ -52,9 +52,15 @@ pub struct Devnet {
     folder: tempfile::TempDir,
 }
 
-/// A loopback port that is free now.
+/// A loopback port that is free now. A closed connection lingers on it, so for a while the system gives
+/// it only to a server that asks for it by number, with the usual `SO_REUSEADDR`.
 pub fn free_port() -> std::io::Result<u16> {
-    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port())
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let address = listener.local_addr()?;
+    let _client = TcpStream::connect(address)?;
+    // The side that closes first is the one that lingers.
+    drop(listener.accept()?);
+    Ok(address.port())
 }
 
 fn genesis(options: &Options) -> anyhow::Result<Value> {
@@ -91,6 +97,13 @@ fn genesis(options: &Options) -> anyhow::Result<Value> {
 impl Devnet {
     /// Starts the signers, joins them, and waits for a block.
     pub async fn start(options: &Options) -> anyhow::Result<Self> {
+        let mut devnet = Self::prepare(options).await?;
+        devnet.seal().await?;
+        Ok(devnet)
+    }
+
+    /// Starts the signers and joins them. They take transactions, and make no block until [`seal`](Self::seal).
+    pub async fn prepare(options: &Options) -> anyhow::Result<Self> {
         ensure!(
             (1..=32).contains(&options.signers) && options.period > 0,
             "a devnet has 1 to 32 signers, and at least a second between blocks"
@@ -133,13 +146,25 @@ impl Devnet {
                 })
                 .await?;
         }
-        for index in 0..=others {
-            devnet.call(index, "miner_start", json!([])).await?;
-        }
-        devnet
-            .wait_for(0, began, ("eth_blockNumber", json!([])), |height| (height != "0x0").then_some(()))
-            .await?;
         Ok(devnet)
+    }
+
+    /// Waits until the first signer has this many transactions that are ready for a block.
+    pub async fn wait_for_pool(&mut self, count: usize) -> anyhow::Result<()> {
+        let has_them = |pool: Value| {
+            let pending = usize::from_str_radix(pool["pending"].as_str()?.strip_prefix("0x")?, 16).ok()?;
+            (pending >= count).then_some(())
+        };
+        self.wait_for(0, Instant::now(), ("txpool_status", json!([])), has_them).await
+    }
+
+    /// Has the signers make blocks, and waits for the first.
+    pub async fn seal(&mut self) -> anyhow::Result<()> {
+        for index in 0..self.nodes.len() {
+            self.call(index, "miner_start", json!([])).await?;
+        }
+        let has_block = |height: Value| (height != "0x0").then_some(());
+        self.wait_for(0, Instant::now(), ("eth_blockNumber", json!([])), has_block).await
     }
 
     fn log(&self, index: usize) -> PathBuf {
@@ -216,7 +241,7 @@ impl Devnet {
             if let Some(value) = answer.ok().and_then(&ready) {
                 return Ok(value);
             }
-            tokio::time::sleep(Duration::from_millis(100)).await;
+            tokio::time::sleep(Duration::from_millis(25)).await;
         }
     }
 

@@ -23,6 +23,7 @@
 //! assert_eq!((on_geth.members.get(), on_geth.ticket_only), (16, false));
 //! ```
 
+mod contracts;
 mod error;
 mod observer;
 mod options;
@@ -168,6 +169,7 @@ impl Demo {
 
         let (play, stage) = (premiere.play(&self.stage, options, &plan, observer), &mut self.stage);
         let outcome = stage.watching(play.run(opening, &mut clock)).await?;
+        stage.await_aliases().await?;
         let (scene, _) = self.cast.insert((premiere.scene, outcome.people));
 
         let contracts = match &scene.target {
@@ -220,6 +222,7 @@ impl Demo {
 
         let (play, scene) = (premiere.play(&self.stage, &options, &plan, observer), &premiere.scene);
         let people = self.stage.watching(play.admit(opening, &mut clock)).await?;
+        self.stage.await_aliases().await?;
         self.stage.watching(vote::enrol(scene, &people, observer)).await?;
         Ok(Hosted {
             endpoint: scene.chain.endpoint().into(),

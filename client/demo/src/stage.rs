@@ -1,5 +1,6 @@
 //! The demo's chain and worker, as processes of their own.
 
+use crate::contracts::{self, AddingAliases};
 use crate::plan::Plan;
 use crate::{Error, Options};
 use reqwest::Url;
@@ -74,6 +75,7 @@ pub struct Stage {
     /// The node, or on the EVM the worker.
     child: Option<Child>,
     devnet: Option<Devnet>,
+    aliases: Option<AddingAliases>,
     _lock: File,
 }
 
@@ -102,7 +104,7 @@ pub type Opening = tokio::task::JoinHandle<Result<(), LedgerError>>;
 impl Stage {
     pub fn new() -> Result<Self, Error> {
         let (folder, lock) = new_folder()?;
-        Ok(Self { folder, child: None, devnet: None, _lock: lock })
+        Ok(Self { folder, child: None, devnet: None, aliases: None, _lock: lock })
     }
 
     pub fn transcript(&self) -> PathBuf {
@@ -135,31 +137,32 @@ impl Stage {
         key: &VerifyingKey,
         issuers: &[IssuerId],
     ) -> Result<(Scene, Opening), Error> {
-        let target = if options.evm {
-            self.start_evm(options.zkams.clone(), plan, key).await?
+        if options.evm {
+            self.start_evm(options.zkams.clone(), plan, key, issuers).await
         } else {
-            self.start_appchain(plan)?
-        };
-        let worker = self.wait_for_worker().await?;
-        let administrator = target.development_key()?;
-        let began = Instant::now();
-        let mut chain = loop {
+            self.start_appchain(plan, issuers).await
+        }
+    }
+
+    /// Waits for the worker, and connects with the administrator's key.
+    async fn scene(&mut self, target: Target) -> Result<Scene, Error> {
+        let (worker, administrator, began) =
+            (self.wait_for_worker().await?, target.development_key()?, Instant::now());
+        let chain = loop {
             match Chain::connect(&target, Some(administrator.clone())).await {
                 Err(_) if began.elapsed() < START_TIMEOUT => self.pause().await?,
                 outcome => break outcome?,
             }
         };
-        let controller = administrator.account();
-        let mut orders: Vec<_> =
-            issuers.iter().map(|&issuer| Order::AddIssuer { issuer, controller }).collect();
-        if std::mem::replace(&mut chain.info.policy, plan.policy) != plan.policy {
-            orders.push(Order::SetPolicy(plan.policy));
+        Ok(Scene { target, chain, worker })
+    }
+
+    /// Waits until the realm has its aliases, which an appchain has from its start.
+    pub async fn await_aliases(&mut self) -> Result<(), Error> {
+        if let Some(aliases) = self.aliases.take() {
+            aliases.await.map_err(Error::during("cannot add aliases to the realm"))??;
         }
-        let ledger = chain.ledger.clone();
-        let opening = tokio::spawn(async move {
-            futures::future::try_join_all(orders.into_iter().map(|order| ledger.order(order))).await.map(drop)
-        });
-        Ok((Scene { target, chain, worker }, opening))
+        Ok(())
     }
 
     fn spawn(
@@ -187,7 +190,7 @@ impl Stage {
         Ok(())
     }
 
-    fn start_appchain(&mut self, plan: &Plan) -> Result<Target, Error> {
+    async fn start_appchain(&mut self, plan: &Plan, issuers: &[IssuerId]) -> Result<(Scene, Opening), Error> {
         let node = find_program("zkams-node", "ZKAMS_NODE", "put it beside zkams or on PATH")?;
         let port = free_port().map_err(Error::during("cannot find a free port"))?;
         let arguments = format!(
@@ -195,7 +198,18 @@ impl Stage {
              --rpc-port {port}"
         );
         self.spawn(&node, &arguments, "pbs-", plan)?;
-        Ok(Target::Appchain(format!("ws://127.0.0.1:{port}")))
+        let mut scene = self.scene(Target::Appchain(format!("ws://127.0.0.1:{port}"))).await?;
+        let controller = scene.target.development_key()?.account();
+        let mut orders: Vec<_> =
+            issuers.iter().map(|&issuer| Order::AddIssuer { issuer, controller }).collect();
+        if std::mem::replace(&mut scene.chain.info.policy, plan.policy) != plan.policy {
+            orders.push(Order::SetPolicy(plan.policy));
+        }
+        let ledger = scene.chain.ledger.clone();
+        let opening = tokio::spawn(async move {
+            futures::future::try_join_all(orders.into_iter().map(|order| ledger.order(order))).await.map(drop)
+        });
+        Ok((scene, opening))
     }
 
     async fn start_evm(
@@ -203,21 +217,22 @@ impl Stage {
         zkams: Option<PathBuf>,
         plan: &Plan,
         key: &VerifyingKey,
-    ) -> Result<Target, Error> {
+        issuers: &[IssuerId],
+    ) -> Result<(Scene, Opening), Error> {
         let zkams = zkams.map_or_else(|| find_program("zkams", "ZKAMS_COMMAND", "put it on PATH"), Ok)?;
         let options =
             devnet::Options { geth: find_geth()?, signers: 1, period: 1, gas_limit: 60_000_000, port: 0 };
-        let devnet = Devnet::start(&options).await.map_err(Error::during("cannot start Geth"))?;
-        let endpoint = self.devnet.insert(devnet).endpoints[0].clone();
-        let owner = devnet::key(0).map_err(Error::during("cannot make the owner's key"))?;
-        let deployment = zkams_evm::deploy(&endpoint, owner, key, true, plan.policy, 1).await?;
+        let devnet = Devnet::prepare(&options).await.map_err(Error::during("cannot start Geth"))?;
+        let (deployment, opening, aliases) =
+            contracts::deploy(self.devnet.insert(devnet), key, plan.policy, issuers).await?;
+        self.aliases = Some(aliases);
         let save = || {
             durable::replace(&self.deployment_file(), &serde_json::to_vec_pretty(&deployment)?)?;
             durable::replace(&self.folder.join("worker.key"), hex::encode(devnet::secret(1)).as_bytes())
         };
         save().map_err(Error::during("cannot write the worker's files"))?;
         self.spawn(&zkams, "pbs run --deployment deployment.json --key-file worker.key", "", plan)?;
-        Ok(Target::Evm(deployment))
+        Ok((self.scene(Target::Evm(deployment)).await?, opening))
     }
 
     /// Returns only when the node or the worker has ended, with what it last said.
@@ -242,7 +257,7 @@ impl Stage {
     }
 
     async fn pause(&mut self) -> Result<(), Error> {
-        tokio::time::timeout(Duration::from_millis(100), self.failure()).await.map_or(Ok(()), Err)
+        tokio::time::timeout(Duration::from_millis(10), self.failure()).await.map_or(Ok(()), Err)
     }
 
     async fn wait_for_worker(&mut self) -> Result<Url, Error> {
