@@ -30,6 +30,7 @@ pub mod babyjubjub;
 mod blake512;
 mod document;
 pub mod eddsa;
+pub mod grain;
 pub mod json;
 pub mod poseidon;
 mod scalar;

@@ -1,9 +1,9 @@
 //! circomlib's Poseidon over BN254's scalar field: x⁵, eight full rounds, and a state that starts
 //! with a zero and ends with the hash in first place.
 
+use crate::grain::Grain;
 use ark_bn254::Fr;
-use ark_crypto_primitives::sponge::poseidon::find_poseidon_ark_and_mds;
-use ark_ff::{AdditiveGroup, Field, PrimeField};
+use ark_ff::{AdditiveGroup, Field};
 use std::sync::OnceLock;
 use zeroize::Zeroizing;
 
@@ -24,10 +24,14 @@ impl Permutation {
         const { assert!(N >= 1 && N <= PARTIAL_ROUNDS.len()) };
         static ALL: [OnceLock<Permutation>; PARTIAL_ROUNDS.len()] = [const { OnceLock::new() }; _];
         ALL[N - 1].get_or_init(|| {
-            let (bits, partial) = (Fr::MODULUS_BIT_SIZE.into(), PARTIAL_ROUNDS[N - 1] as u64);
-            let (round_constants, matrix) =
-                find_poseidon_ark_and_mds(bits, N, FULL_ROUNDS as u64, partial, 0);
-            Self { round_constants, matrix }
+            let mut grain = Grain::new(N + 1, FULL_ROUNDS, PARTIAL_ROUNDS[N - 1]);
+            let mut list = |next: fn(&mut Grain) -> Fr| (0..=N).map(|_| next(&mut grain)).collect::<Vec<_>>();
+            let round_constants =
+                (0..FULL_ROUNDS + PARTIAL_ROUNDS[N - 1]).map(|_| list(Grain::uniform)).collect();
+            // A Cauchy matrix.
+            let (xs, ys) = (list(Grain::reduced), list(Grain::reduced));
+            let row = |x: &Fr| ys.iter().map(|y| (*x + y).inverse().unwrap_or_default()).collect();
+            Self { round_constants, matrix: xs.iter().map(row).collect() }
         })
     }
 
@@ -52,4 +56,28 @@ pub fn hash<const N: usize>(inputs: [Fr; N]) -> Fr {
         state = Zeroizing::new(permutation.matrix.iter().map(mix).collect());
     }
     state[0]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ark_crypto_primitives::sponge::poseidon::find_poseidon_ark_and_mds;
+
+    #[test]
+    fn the_constants_are_arkworks_for_every_number_of_inputs() {
+        use Permutation as P;
+        let all = [
+            P::for_inputs::<1>,
+            P::for_inputs::<2>,
+            P::for_inputs::<3>,
+            P::for_inputs::<4>,
+            P::for_inputs::<5>,
+            P::for_inputs::<6>,
+            P::for_inputs::<7>,
+        ];
+        for (inputs, (ours, partial)) in (1..).zip(all.iter().zip(PARTIAL_ROUNDS)) {
+            let (constants, matrix) = find_poseidon_ark_and_mds::<Fr>(254, inputs, 8, partial as u64, 0);
+            assert!(ours().round_constants == constants && ours().matrix == matrix, "{inputs}");
+        }
+    }
 }
