@@ -20,6 +20,7 @@ use std::time::Instant;
 use tokio::sync::OnceCell;
 use zkams_ledger::{
     AliasError, Aliases, Allowance, Capacity, Console, Ledger, LedgerError, Order, Overview, Receipt, Result,
+    Rival,
 };
 use zkams_types::{
     Account, Anchor, Claim, Digest, IssuerId, KeyImage, Placement, RealmInfo, Refusal, Ring, RingId,
@@ -92,6 +93,17 @@ impl EvmLedger {
 
     async fn ask_registry<C: SolCall>(&self, call: C, block: u64) -> Result<C::Return> {
         self.reader.node.view(self.reader.deployment.registry, call, block).await
+    }
+
+    async fn placements_at(&self, anchors: &[Anchor], block: BlockId) -> Result<Vec<Option<Placement>>> {
+        let call = |page: &[Anchor]| Verifier::placementsCall {
+            wanted: page.iter().map(|anchor| anchor.0.into()).collect(),
+        };
+        let found = self.reader.each(self.reader.deployment.verifier, anchors, block, call).await?;
+        Ok(found
+            .into_iter()
+            .map(|found| found.admitted.then_some(Placement { ring: found.ring, place: found.place }))
+            .collect())
     }
 
     async fn policy(&self, block: u64) -> Result<RingPolicy> {
@@ -242,17 +254,16 @@ impl Ledger for EvmLedger {
     }
 
     async fn placements(&self, anchors: &[Anchor]) -> Result<Vec<Option<Placement>>> {
-        let call = |page: &[Anchor]| Verifier::placementsCall {
-            wanted: page.iter().map(|anchor| anchor.0.into()).collect(),
-        };
-        let found = self
-            .reader
-            .each(self.reader.deployment.verifier, anchors, self.reader.confirmed().await?, call)
-            .await?
-            .into_iter();
-        Ok(found
-            .map(|found| found.admitted.then_some(Placement { ring: found.ring, place: found.place }))
-            .collect())
+        self.placements_at(anchors, self.reader.confirmed().await?.into()).await
+    }
+
+    async fn rival(&self, anchors: &[Anchor]) -> Result<Option<Rival>> {
+        if let newest @ Some(_) = Rival::in_block(&self.placements_at(anchors, BlockId::latest()).await?) {
+            return Ok(newest);
+        }
+        // Many endpoints build no pending block.
+        let pending = self.placements_at(anchors, BlockId::pending()).await.unwrap_or_default();
+        Ok(Rival::in_block(&pending).and(Some(Rival::Pooled)))
     }
 
     async fn ring(&self, id: RingId) -> Result<Option<Ring>> {

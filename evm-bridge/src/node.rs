@@ -124,7 +124,7 @@ impl Node {
         &self,
         contract: Address,
         call: C,
-        block: u64,
+        block: impl Into<BlockId>,
     ) -> std::result::Result<C::Return, Fault> {
         let output =
             self.provider.call(request(None, Some(contract), &call.abi_encode())).block(block.into()).await?;

@@ -3,6 +3,7 @@
 use crate::fault::sort;
 use crate::sender::POLL;
 use crate::{Deployment, Node};
+use alloy::eips::BlockId;
 use alloy::primitives::{Address, B256};
 use alloy::providers::Provider;
 use alloy::sol_types::SolCall;
@@ -99,10 +100,10 @@ impl Reader {
         &self,
         contract: Address,
         items: &[T],
-        block: u64,
+        block: impl Into<BlockId>,
         call: impl Fn(&[T]) -> C,
     ) -> Result<Vec<U>> {
-        let (mut answers, mut most) = (Vec::new(), PAGE);
+        let (mut answers, mut most, block) = (Vec::new(), PAGE, block.into());
         while answers.len() < items.len() {
             let page = &items[answers.len()..items.len().min(answers.len() + most)];
             match self.node.try_view(contract, call(page), block).await {

@@ -48,6 +48,7 @@ mod queue;
 mod rejection;
 mod relay;
 mod rings;
+mod rivals;
 mod run;
 mod scribe;
 mod server;

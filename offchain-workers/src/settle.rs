@@ -4,6 +4,7 @@ use crate::journal::Journal;
 use crate::metrics::Metrics;
 use crate::obstacles::{Obstacles, fit_for_anyone};
 use crate::rings::Rings;
+use crate::rivals;
 use crate::scribe::Scribe;
 use crate::settings::Settings;
 use crate::shared::SharedQueue;
@@ -18,7 +19,7 @@ use zkams_api::{Cause, Cid, Part, Status, StoreError};
 use zkams_folding::Parameters;
 use zkams_ledger::{Ledger, LedgerError};
 use zkams_link::Store;
-use zkams_types::{Batch, Statement};
+use zkams_types::{Batch, Statement, SuiteId};
 use zkams_verifier::Context;
 
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(10);
@@ -26,6 +27,9 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(10);
 const RATION_PERIOD: Duration = Duration::from_secs(5);
 /// How often the chain is asked whether held members are barred, or have got in by another way.
 const SWEEP_PERIOD: Duration = Duration::from_secs(30);
+/// How often the rest of an overtaken batch is proved again. Then it is sent as it is, so that members
+/// who each get in by themselves in turn cannot hold up the others for good.
+const PROOFS_AGAIN: usize = 3;
 
 pub struct Settler {
     pub settings: Settings,
@@ -133,7 +137,7 @@ impl Settler {
 
     /// Settles the parts, in as many transactions as the chain needs for them.
     async fn settle(&self, parts: Vec<Part>) -> anyhow::Result<()> {
-        let mut parts = self.reconcile(parts, false).await?;
+        let (mut parts, mut proofs_again) = (self.reconcile(parts, false).await?, 0);
         while !parts.is_empty() {
             let fitting = submit::fitting(&parts, &persistently(|| self.ledger.capacity()).await?);
             if fitting == 0 {
@@ -146,7 +150,8 @@ impl Settler {
                 self.queue.lock().ungroup(&part);
                 continue;
             }
-            let rest = parts.split_off(fitting);
+            let mut rest = parts.split_off(fitting);
+            tracing::debug!(groups = parts.len(), "proving a batch");
             let Assembly { batch, included, rejected } =
                 submit::assemble(&self.parameters, &self.context, self, parts).await?;
             for (part, cause) in rejected {
@@ -157,12 +162,32 @@ impl Settler {
                 }
             }
             parts = match batch {
-                Some(batch) => self.submit(&batch, included).await?,
+                Some(batch) => match self.left_by_rivals(&batch, &included).await? {
+                    Some(left) if left.is_empty() || proofs_again < PROOFS_AGAIN => {
+                        tracing::info!(groups = left.len(), "a batch was overtaken, and is not sent");
+                        self.metrics.settlements.with_label_values(&["overtaken"]).inc();
+                        proofs_again += 1;
+                        left.into_iter()
+                            .chain(self.reconcile(std::mem::take(&mut rest), false).await?)
+                            .collect()
+                    }
+                    _ => self.submit(&batch, included).await?,
+                },
                 None => Vec::new(),
             };
             parts.extend(rest);
         }
         Ok(())
+    }
+
+    /// What is left of a proved batch's parts, if another submission has admitted some of its members.
+    async fn left_by_rivals(&self, batch: &Batch, parts: &[Part]) -> Result<Option<Vec<Part>>, LedgerError> {
+        let anchors = batch.statements().map(|statement| statement.anchor);
+        let queued: Vec<_> = anchors.filter(|anchor| self.queue.lock().get(anchor).is_some()).collect();
+        if !rivals::is_overtaken(&*self.ledger, &queued, self.patience).await? {
+            return Ok(None);
+        }
+        self.reconcile(parts.to_vec(), false).await.map(Some)
     }
 
     /// Gives the parts back if their batch turns out to be too large.
@@ -209,19 +234,27 @@ impl Settler {
 
     /// Takes out of the queue those whom the final state admits or skips, and gives the parts that
     /// still have someone to admit. `submitted` says that these parts were just settled.
+    ///
+    /// A group that has lost a member to another submission is taken apart on the appchain, where a
+    /// ticket's fee is refunded. On the EVM, skipping that member costs less than the others' tickets.
     async fn reconcile(&self, parts: Vec<Part>, submitted: bool) -> Result<Vec<Part>, LedgerError> {
+        if parts.is_empty() {
+            return Ok(parts);
+        }
         let statements: Vec<_> = parts.iter().flat_map(|part| part.statements.clone()).collect();
         let anchors: Vec<_> = statements.iter().map(|statement| statement.anchor).collect();
         // In this order, an anchor that is found known is also found placed.
         let reasons = persistently(|| self.ledger.screen(&statements)).await?;
         let placements = persistently(|| self.ledger.placements(&anchors)).await?;
         let mut verdicts = reasons.into_iter().zip(placements);
-        let is_pending = |part: &Part| {
-            let mut pending = false;
+        let mut left = Vec::new();
+        for part in parts {
+            let (mut pending, mut overtaken) = (false, false);
             for (statement, verdict) in part.statements.iter().zip(&mut verdicts) {
                 match verdict {
                     (_, Some(placement)) => {
                         if !submitted {
+                            overtaken = true;
                             tracing::info!(anchor = %statement.anchor, "a queued member was settled by another submission");
                         }
                         self.finish(
@@ -233,9 +266,13 @@ impl Settler {
                     (None, None) => pending = true,
                 }
             }
-            pending
-        };
-        Ok(parts.into_iter().filter(is_pending).collect())
+            if overtaken && self.context.suite() == SuiteId::Ristretto255 {
+                left.extend(self.queue.lock().take_apart(&part));
+            } else if pending {
+                left.push(part);
+            }
+        }
+        Ok(left)
     }
 
     fn finish(&self, Statement { anchor, issuer, .. }: &Statement, status: Status) {

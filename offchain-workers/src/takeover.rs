@@ -1,15 +1,20 @@
 //! Finishing another worker's batch from its transcript alone, and standing by to do so.
 
+use crate::rivals;
 use crate::submit::{self, Delivery, persistently};
 use crate::transcript::{Manifest, Part, Store};
 use anyhow::ensure;
 use serde::Serialize;
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 use zkams_folding::Parameters;
 use zkams_ledger::{Capacity, Ledger};
 use zkams_types::{Anchor, IssuerId};
 
 pub use crate::standby::Standby;
+
+/// How long another submission's block may take to become final, before a batch is sent all the same.
+const PATIENCE: Duration = Duration::from_secs(1_800);
 
 /// What a takeover did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -74,6 +79,11 @@ pub async fn finish(
         let assembly = submit::assemble(parameters, &context, store, parts).await?;
         tried.extend(assembly.rejected.iter().map(|(part, _)| part.opening));
         let Some(batch) = assembly.batch else { continue };
+        let anchors: Vec<_> =
+            batch.statements().map(|s| s.anchor).filter(|anchor| open.contains(anchor)).collect();
+        if rivals::is_overtaken(ledger, &anchors, PATIENCE).await? {
+            continue;
+        }
         match submit::deliver(ledger, &batch.to_bytes()).await? {
             Delivery::TooLarge => continue,
             Delivery::AdmitsNobody => {}

@@ -8,7 +8,7 @@ use crate::souls::{self, Page};
 use async_trait::async_trait;
 use std::sync::atomic::Ordering;
 use zkams_ledger::{
-    AliasError, Aliases, Allowance, Capacity, Console, Ledger, Order, Overview, Receipt, Result,
+    AliasError, Aliases, Allowance, Capacity, Console, Ledger, Order, Overview, Receipt, Result, Rival,
 };
 use zkams_types::{
     Account, Anchor, Claim, IssuerId, KeyImage, Placement, RealmInfo, Ring, RingId, Shape, SkipReason, Soul,
@@ -93,6 +93,13 @@ impl Ledger for Appchain {
 
     async fn lists_accounts(&self) -> Result<bool> {
         Ok(true)
+    }
+
+    async fn rival(&self, anchors: &[Anchor]) -> Result<Option<Rival>> {
+        // In this order, one that moves from the pool into a block is seen in either.
+        let pool = self.pool().await?;
+        let placements: Vec<Option<Placement>> = self.read_newest("AdmissionApi_placements", anchors).await?;
+        Ok(Rival::in_block(&placements).or_else(|| Rival::in_pool(pool, anchors)))
     }
 
     async fn can_pay(&self) -> Result<bool> {

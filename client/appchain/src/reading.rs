@@ -1,9 +1,11 @@
-//! Reading the finalized state.
+//! Reading the finalized state, and what is on its way there.
 
 use crate::connection::{Appchain, Connection, FINALITY_TIMEOUT, READ_TIMEOUT};
 use crate::failure::{not_zkams, unavailable};
 use codec::{Decode, Encode};
 use sp_crypto_hashing::{blake2_128, twox_128};
+use subxt::rpcs::client::rpc_params;
+use subxt::rpcs::methods::legacy::Bytes;
 use zkams_ledger::Result;
 
 /// A map's key as `Blake2_128Concat` stores it.
@@ -36,6 +38,24 @@ impl Appchain {
             }
         };
         decode(self.with(READ_TIMEOUT, || true, call).await?, method)
+    }
+
+    /// Calls a runtime API at the best block, which may not be final.
+    pub(crate) async fn read_newest<T: Decode>(&self, method: &str, arguments: impl Encode) -> Result<T> {
+        let arguments = &arguments.encode();
+        let call = |Connection { rpc, .. }| async move {
+            rpc.state_call(method, Some(arguments), None).await.map_err(unavailable)
+        };
+        decode(Some(self.with(READ_TIMEOUT, || true, call).await?), method)?.ok_or_else(|| not_zkams(method))
+    }
+
+    /// The extrinsics that wait for a block, or none where the endpoint does not show them.
+    pub(crate) async fn pool(&self) -> Result<Vec<Vec<u8>>> {
+        let list = |Connection { raw, .. }| async move {
+            let pool = raw.request::<Vec<Bytes>>("author_pendingExtrinsics", rpc_params![]).await;
+            Ok(pool.unwrap_or_default().into_iter().map(|extrinsic| extrinsic.0).collect())
+        };
+        self.with(READ_TIMEOUT, || true, list).await
     }
 
     /// Reads the start of a stored value. `key` is what follows the item's prefix.

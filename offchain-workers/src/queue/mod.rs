@@ -273,6 +273,13 @@ impl Queue {
         });
     }
 
+    /// The tickets of a group's members who are still queued, which take its place in a batch.
+    pub fn take_apart(&mut self, group: &Part) -> Vec<Part> {
+        self.each(&group.statements, |entry| entry.group = None);
+        let entries = group.statements.iter().filter_map(|statement| self.get(&statement.anchor));
+        entries.map(Entry::ticket_part).collect()
+    }
+
     /// Lets the members of a part that did not settle wait for a batch again, as they are.
     pub fn put_back(&mut self, part: &Part) {
         self.each(&part.statements, |entry| {

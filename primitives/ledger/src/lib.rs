@@ -1,6 +1,6 @@
 //! The one interface between ZK-AMS and a chain, which the appchain and the EVM both implement.
 //!
-//! Every read is of final state, and every write returns only when it is final.
+//! Every read but [`Ledger::rival`] is of final state, and every write returns only when it is final.
 //!
 //! A submitter asks for a [`Capacity`] before it proves a batch, since a proof covers the whole of one:
 //!
@@ -14,8 +14,10 @@
 //! ```
 
 mod aliases;
+mod rival;
 
 pub use aliases::{AliasError, Aliases, Enrolled};
+pub use rival::Rival;
 
 use async_trait::async_trait;
 use serde::Serialize;
@@ -169,6 +171,12 @@ pub trait Ledger: Send + Sync {
     /// Offers a ring's keys, from a wallet or a worker, to a chain that stores only their digest.
     /// [`ring`](Self::ring) and [`claim`](Self::claim) use them if they match it, and need no old logs.
     fn offer_ring(&self, _id: RingId, _keys: &[SeedKey]) {}
+
+    /// Whether a submission is known that admits one of these anchors, or is about to. Unlike other
+    /// reads, this looks past the final state where it can, and so is only a hint.
+    async fn rival(&self, anchors: &[Anchor]) -> Result<Option<Rival>> {
+        Ok(Rival::in_block(&self.placements(anchors).await?))
+    }
 
     /// Whether the sender can pay for a small batch.
     async fn can_pay(&self) -> Result<bool> {

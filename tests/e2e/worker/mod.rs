@@ -7,6 +7,7 @@ mod pages;
 mod rations;
 mod relay;
 mod runtimes;
+mod sharing;
 mod splitting;
 
 use crate::support::eventually;
