@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
-use tokio::task::block_in_place;
+use tokio::task::{block_in_place, yield_now};
 use tokio::time::timeout;
 use zkams_ledger::{Ledger, LedgerError};
 use zkams_types::{MAX_RING_SIZE, Ring, RingId, SeedKey};
@@ -43,23 +43,34 @@ pub struct Tally {
     pub newest: Vec<(RingId, u32, bool)>,
 }
 
+/// The rings that were read, and their sums.
+#[derive(Default)]
+struct Sizes {
+    /// How many keys each has, and whether it is sealed.
+    each: BTreeMap<RingId, (u32, bool)>,
+    members: u64,
+    sealed: u64,
+}
+
 pub struct Rings {
     folder: PathBuf,
     ledger: Arc<dyn Ledger>,
     obstacles: Arc<Obstacles>,
     /// The newest ring that is known to have a key.
     newest: watch::Sender<RingId>,
-    /// For each ring that was read: how many keys it has, and whether it is sealed.
-    sizes: Mutex<BTreeMap<RingId, (u32, bool)>>,
+    sizes: Mutex<Sizes>,
 }
 
 impl Rings {
     pub fn open(folder: &Path, ledger: Arc<dyn Ledger>, obstacles: Arc<Obstacles>) -> std::io::Result<Self> {
         let folder = folder.join("rings");
         std::fs::create_dir_all(&folder)?;
+        Ok(Self { folder, ledger, obstacles, newest: watch::Sender::new(0), sizes: Default::default() })
+    }
+
+    fn newest_kept(&self) -> Option<RingId> {
         let id = |entry: std::fs::DirEntry| entry.file_name().to_str()?.strip_suffix(".json")?.parse().ok();
-        let newest = std::fs::read_dir(&folder)?.flatten().filter_map(id).max().unwrap_or(0);
-        Ok(Self { folder, ledger, obstacles, newest: watch::Sender::new(newest), sizes: Default::default() })
+        std::fs::read_dir(&self.folder).ok()?.flatten().filter_map(id).max()
     }
 
     fn path(&self, id: RingId) -> PathBuf {
@@ -75,21 +86,24 @@ impl Rings {
     }
 
     fn count(&self, id: RingId, ring: &Kept) {
-        let mut sizes = locked(&self.sizes);
-        let size = sizes.entry(id).or_default();
-        *size = (ring.keys.len() as u32, ring.sealed).max(*size);
+        let sizes = &mut *locked(&self.sizes);
+        let size = sizes.each.entry(id).or_default();
+        let old = *size;
+        *size = (ring.keys.len() as u32, ring.sealed).max(old);
+        sizes.members += u64::from(size.0 - old.0);
+        sizes.sealed = sizes.sealed + u64::from(size.1) - u64::from(old.1);
     }
 
     pub fn tally(&self) -> Tally {
         let sizes = locked(&self.sizes);
-        let sealed = sizes.values().filter(|(_, sealed)| *sealed).count() as u64;
+        let Sizes { ref each, members, sealed } = *sizes;
         Tally {
-            members: sizes.values().map(|(keys, _)| u64::from(*keys)).sum(),
+            members,
             sealed,
-            is_whole: sizes
+            is_whole: each
                 .last_key_value()
                 .is_none_or(|(id, last)| sealed == u64::from(*id) + u64::from(last.1)),
-            newest: sizes
+            newest: each
                 .iter()
                 .rev()
                 .take(LISTED)
@@ -161,6 +175,7 @@ impl Rings {
 
     /// Copies each ring as it fills, and little by little the older ones, newest first.
     pub async fn follow(self: Arc<Self>) {
+        self.grew(block_in_place(|| self.newest_kept()).unwrap_or(0));
         let (mut news, mut next) = (self.newest.subscribe(), 0);
         // The rings below `oldest` may still be missing.
         let (mut oldest, mut resume) = (0, Instant::now());
@@ -192,6 +207,8 @@ impl Rings {
                 || self.read(id).await.is_ok_and(|ring| ring.is_some_and(|ring| ring.sealed)))
         {
             id += 1;
+            // Otherwise a worker could not be stopped until it has read every file.
+            yield_now().await;
         }
         id
     }

@@ -4,7 +4,7 @@ use super::replica::{Replica, Setback};
 use super::shelf::Shelf;
 use crate::obstacles::{Obstacles, fit_for_anyone};
 use crate::rejection::Rejection;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::sync::watch;
@@ -44,18 +44,16 @@ pub struct Follower {
 }
 
 impl Follower {
-    /// Reads the copy in a worker's folder. Gives the task that keeps it current, too.
+    /// Gives the task too that reads the copy in a worker's folder, and keeps it current.
     pub fn open(
         folder: &Path,
         ledger: Arc<dyn Ledger>,
         obstacles: Arc<Obstacles>,
     ) -> (Arc<Self>, impl Future<Output = ()> + Send + use<>) {
-        let shelf = block_in_place(|| Shelf::open(folder));
-        let stored = Some(shelf.contents()).filter(|stored| stored.census.size > 0 && stored.holds());
-        let known = watch::Sender::new(stored.map_or(Known::NotYet, |stored| Known::Group(Arc::new(stored))));
+        let known = watch::Sender::new(Known::NotYet);
         let (asked, answered) = (watch::Sender::new(0), watch::Sender::new(0));
         let follower = Arc::new(Self { ledger, obstacles, known, asked, answered });
-        (follower.clone(), follower.follow(shelf))
+        (follower.clone(), follower.follow(folder.into()))
     }
 
     pub fn known(&self) -> Known {
@@ -83,8 +81,12 @@ impl Follower {
         let _ = timeout(FRESHNESS_WAIT, answered.wait_for(|answered| *answered >= number)).await;
     }
 
-    async fn follow(self: Arc<Self>, mut shelf: Shelf) {
+    async fn follow(self: Arc<Self>, folder: PathBuf) {
+        let mut shelf = block_in_place(|| Shelf::open(&folder));
         let (mut asked, mut draft) = (self.asked.subscribe(), shelf.contents());
+        if draft.census.size > 0 && block_in_place(|| draft.holds()) {
+            self.known.send_replace(Known::Group(Arc::new(draft.clone())));
+        }
         let mut was_level = Instant::now();
         loop {
             let (wallets, began) = (*asked.borrow_and_update(), Instant::now());

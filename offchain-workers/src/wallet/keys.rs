@@ -62,6 +62,7 @@ impl Mirror {
     }
 
     pub async fn keep_stocked(self: Arc<Self>, follower: Arc<Follower>) {
+        follower.refresh().await;
         loop {
             let size = match follower.known() {
                 Known::Group(group) => group.census.size,
