@@ -6,6 +6,7 @@ use crate::support::world::folded;
 use crate::support::{NODE, Process, Worker, World, checkout, eventually, files_in, run};
 use rustix::process::{Pid, Signal};
 use serde_json::{Value, json};
+use std::sync::atomic::Ordering::Relaxed;
 use zkams::Target;
 use zkams_evm::devnet::free_port;
 
@@ -20,9 +21,11 @@ async fn ipns_name(worker: &Worker) -> String {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_worker_killed_in_a_run_and_again_before_finality_loses_nobody() {
-    let world = World::appchain().await;
+    let (world, port) = (World::appchain().await, free_port().unwrap());
+    let (_proxy, is_sent) = Proxy::deaf_after_sending(port, world.endpoint()).await;
+    let flags = "--group-size 3 --group-wait 600 --batch-size 4 --batch-wait 600";
     let (mut worker, people) =
-        (world.worker("--group-size 3 --group-wait 600 --batch-size 4 --batch-wait 600"), world.people(4));
+        (world.worker(&format!("{flags} --endpoint ws://127.0.0.1:{port}")), world.people(4));
     // This one is never heard of again, so only the disk can remember them.
     world.hand_in(&people[..1], &worker.url).await;
     let joins = world.join(&people[1..], &worker.url, "");
@@ -31,7 +34,7 @@ async fn a_worker_killed_in_a_run_and_again_before_finality_loses_nobody() {
     worker.process.logs(&["recovered the queue", "\"tickets\":4"]);
 
     worker.process.logs(&["proved a batch"]);
-    std::thread::sleep(std::time::Duration::from_millis(300));
+    eventually("the batch is sent", async || is_sent.load(Relaxed).then_some(())).await;
     assert!(!worker.process.log().contains("the batch is final"));
     worker.crash_and_restart();
     worker.process.logs(&["recovered the queue", "\"tickets\":4"]);
@@ -57,7 +60,7 @@ async fn a_standby_on_a_second_kubo_takes_over_when_the_worker_and_its_kubo_neve
     let port = free_port().unwrap();
     let proxy = Proxy::plain(port, &second.url).await;
     let mut standby = Process::spawn(&mut world.zkams(&format!(
-        "pbs takeover {name} --ipfs http://127.0.0.1:{port} --standby --silence 12 --json --key-file {}",
+        "pbs takeover {name} --ipfs http://127.0.0.1:{port} --standby --silence 24 --json --key-file {}",
         world.payer()
     )));
     world.hand_in(&people[..1], &worker.url).await;
@@ -65,7 +68,7 @@ async fn a_standby_on_a_second_kubo_takes_over_when_the_worker_and_its_kubo_neve
 
     // The standby loses its own Kubo for longer than the silence, while the worker goes on.
     drop(proxy);
-    let outage = tokio::time::sleep(std::time::Duration::from_secs(14));
+    let outage = tokio::time::sleep(std::time::Duration::from_secs(26));
     let joins = world.join(&people[1..], &worker.url, &format!("--ipfs {}", second.url));
     standby.logs(&["own Kubo is down"]);
     outage.await;
@@ -164,13 +167,14 @@ async fn a_corrupted_ticket_is_mended_and_a_corrupted_group_falls_back_to_its_ti
 #[tokio::test(flavor = "multi_thread")]
 async fn the_chain_endpoint_drops_and_returns() {
     let (world, port) = (World::appchain().await, free_port().unwrap());
-    let proxy = Proxy::plain(port, world.endpoint()).await;
+    let (proxy, is_sent) = Proxy::deaf_after_sending(port, world.endpoint()).await;
     let (mut worker, people) = (
         world.worker(&format!("--endpoint ws://127.0.0.1:{port} --batch-size 2 --batch-wait 600")),
         world.people(2),
     );
     let joins = world.join(&people, &worker.url, &format!("--ticket-only --endpoint ws://127.0.0.1:{port}"));
     worker.process.logs(&["proved a batch"]);
+    eventually("the batch is sent", async || is_sent.load(Relaxed).then_some(())).await;
     drop(proxy);
     worker.process.logs(&["waiting for the chain"]);
     worker.process.logs(&["the chain endpoint is down"]);

@@ -1,6 +1,7 @@
 //! Loopback proxies in front of a test's own servers, which drop or change what passes.
 
 use serde_json::{Value, json};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
@@ -207,6 +208,38 @@ impl Proxy {
             }
         });
         (proxy.await, recording)
+    }
+
+    /// Passes everything, but the first connection that gives an appchain node a transaction hears no
+    /// more from then on. The flag says that the node has that transaction.
+    pub async fn deaf_after_sending(port: u16, target: &str) -> (Self, Arc<AtomicBool>) {
+        let (target, is_sent) = (address(target), Arc::new(AtomicBool::new(false)));
+        let shared = is_sent.clone();
+        let proxy = serve(port, move |mut client| {
+            let (target, is_sent, asked) = (target.clone(), shared.clone(), Recording::default());
+            async move {
+                let mut server = TcpStream::connect(target).await?;
+                let ((from_client, mut to_client), (mut from_server, to_server)) =
+                    (client.split(), server.split());
+                let answers = async {
+                    let mut answer = Vec::with_capacity(1 << 16);
+                    while from_server.read_buf(&mut answer).await? > 0 {
+                        let sends = asked.take().iter().any(|request| request.contains("submitAndWatch"));
+                        if sends && !is_sent.swap(true, Relaxed) {
+                            return std::future::pending().await;
+                        }
+                        to_client.write_all(&answer).await?;
+                        answer.clear();
+                    }
+                    Ok(())
+                };
+                tokio::select! {
+                    done = record(from_client, to_server, asked.clone()) => done,
+                    done = answers => done,
+                }
+            }
+        });
+        (proxy.await, is_sent)
     }
 
     /// Passes everything.
