@@ -1,7 +1,7 @@
 //! The worker's limits, floods, and memory. Every flood is bounded, and stays on loopback.
 
 use crate::support::world::folded;
-use crate::support::{World, eventually};
+use crate::support::{World, eventually, turns};
 use codec::Encode;
 use jsonrpsee::core::ClientError;
 use jsonrpsee::core::client::ClientT;
@@ -296,6 +296,7 @@ async fn a_transfer_past_its_size_or_its_share_or_without_a_seat_is_refused() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_group_of_128_keeps_the_worker_under_2_gb() {
+    turns::take_last();
     let world = World::appchain().await;
     let worker = world.worker("--group-size 128 --group-wait 600 --round-timeout 280 --batch-size 128 --max-peer-connections 400 --max-peer-requests 10000");
     let (people, runtime, mut seats) = (world.people(128), tokio::runtime::Handle::current(), Vec::new());

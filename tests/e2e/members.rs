@@ -31,7 +31,7 @@ async fn with_rogue(
 #[tokio::test(flavor = "multi_thread")]
 async fn a_member_who_goes_silent_in_any_kind_of_round_is_named_and_the_others_regroup() {
     let world = World::appchain().await;
-    let mut worker = world.worker(&format!("{THREE} --round-timeout 15"));
+    let mut worker = world.worker(&format!("{THREE} --round-timeout 20"));
     for silent in [Round::Commit, Round::Encrypt(Step::Level(1)), Round::Share(Step::Blind), Round::Release] {
         let (folded, rogue, _) =
             with_rogue(&world, &worker, |round, reply| if round == silent { vec![] } else { vec![reply] })

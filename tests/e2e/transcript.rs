@@ -48,7 +48,7 @@ fn occurrences(needles: &[Vec<u8>], haystacks: &[Vec<u8>]) -> usize {
 #[tokio::test(flavor = "multi_thread")]
 async fn no_private_witness_value_is_in_the_transcript_or_on_the_workers_disk_or_in_its_log() {
     let world = World::appchain().await;
-    let (worker, people) = (world.worker("--group-size 2 --batch-size 3"), world.people(3));
+    let (worker, people) = (world.worker("--group-size 2 --batch-size 3 --batch-wait 600"), world.people(3));
     let mut joins = world.join(&people[..2], &worker.url, "");
     joins.extend(world.join(&people[2..], &worker.url, "--ticket-only"));
     assert_eq!(folded(joins), [true, true, false]);

@@ -63,6 +63,7 @@ impl Finished {
 
 impl Process {
     pub fn spawn(command: &mut Command) -> Self {
+        super::turns::take();
         let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
         let name =
             format!("{:?} {:?}", command.get_program(), command.get_args().take(3).collect::<Vec<_>>());

@@ -67,6 +67,7 @@ pub fn node_in(folder: &std::path::Path, flags: &str) -> (Process, String) {
 }
 
 pub async fn start_devnet(signers: u8, gas_limit: u64) -> Devnet {
+    super::turns::take();
     Devnet::start(&devnet::Options { geth: "geth".into(), signers, period: 1, gas_limit, port: 0 })
         .await
         .unwrap()
@@ -254,9 +255,7 @@ impl Worker {
     }
 
     pub async fn get(&self, path: &str) -> (u16, String) {
-        let response =
-            zkams_worker::http_client().unwrap().get(format!("{}{path}", self.url)).send().await.unwrap();
-        (response.status().as_u16(), response.text().await.unwrap())
+        super::get(&self.url, path).await
     }
 
     /// The value of one series.

@@ -34,7 +34,7 @@ fn with_secret(world: &World, person: &Person, secret: u64) -> Enrolment {
 async fn story(world: World) {
     pages::prepare(&world);
     let mut worker =
-        world.worker(&format!("--batch-size 4 --batch-wait 600 --enrol-wait 4 {}", pages::FLAGS));
+        world.worker(&format!("--batch-size 4 --batch-wait 600 --enrol-wait 8 {}", pages::FLAGS));
     let (url, people, stranger) = (worker.url.clone(), world.people(4), world.person());
     let (member, chain) = (world.connect(&url).await, world.chain.ledger.aliases().unwrap());
     world.hand_in(&people[..3], &url).await;
@@ -138,7 +138,7 @@ async fn new_aliases_are_picked_up_a_refused_batch_is_halved_and_copies_are_rati
         }
     })
     .await;
-    let mut worker = world.worker(&format!("--endpoint http://127.0.0.1:{port} --enrol-wait 4"));
+    let mut worker = world.worker(&format!("--endpoint http://127.0.0.1:{port} --enrol-wait 8"));
     let member = world.connect(&worker.url).await;
     let enrolments = contracts.enrolments(0..4);
 

@@ -42,7 +42,7 @@ async fn each_obstacle_on_the_evm_is_named_while_it_lasts() {
     })
     .await;
     let worker =
-        world.worker(&format!("--endpoint http://127.0.0.1:{port} --batch-size 1 --finality-timeout 4"));
+        world.worker(&format!("--endpoint http://127.0.0.1:{port} --batch-size 1 --finality-timeout 8"));
     let (url, member, people) = (&worker.url, world.connect(&worker.url).await, world.people(1));
     let with = async |new: Fault, cause: &str| {
         *fault.lock().unwrap() = new;
