@@ -9,7 +9,7 @@ use crate::support::contracts::{AliasVote, Contracts, prove, seed, vote};
 use crate::support::proxy::{Answer, pruned};
 use crate::support::world::{start_devnet, zkams_in};
 use crate::support::{checkout, eventually, run};
-use alloy::primitives::{Address, B256, Bytes, U256};
+use alloy::primitives::{Address, B256, Bytes, U256, keccak256};
 use alloy::providers::Provider;
 use alloy::sol_types::{SolCall, SolValue};
 use serde_json::{Value, json};
@@ -250,4 +250,24 @@ async fn enrolments_get_in_past_a_ring_that_grows_a_cap_on_gas_and_pruned_logs()
     cap(200_000);
     let proof = prove(0, &whole, "poll", "yes");
     assert!(matches!(ledger.judge(&proof).await, Err(AliasError::Ledger(_))));
+
+    // Geth runs each view on a state in which the newest batch of leaves ends one short of the limit.
+    // The batches are the array in slot 5, and each has its end above its address.
+    let (address, batches) = (ledger.alias_contracts().await.unwrap().aliases, U256::from(5));
+    let stored = async |slot| realm.node.provider.get_storage_at(address, slot).await.unwrap();
+    let newest =
+        U256::from_be_bytes(keccak256(B256::from(batches)).0) + stored(batches).await - U256::from(1);
+    let batch = stored(newest).await;
+    assert_eq!(batch >> 160, U256::from(10));
+    let nearly_full: U256 = batch + (U256::from(u32::MAX - 2 - 10) << 160);
+    let changed = json!({ B256::from(newest).to_string(): B256::from(nearly_full) });
+    gateway.set(move |request| {
+        let mut request = request.clone();
+        if request["method"] == "eth_call" {
+            let state = json!({ address.to_string(): { "stateDiff": changed } });
+            request["params"].as_array_mut().unwrap().push(state);
+        }
+        Answer::Instead(request)
+    });
+    assert_eq!(ledger.enrol(&enrolments[10..12]).await.unwrap().leaves, [Ok(10), Err(Denial::GroupFull)]);
 }
