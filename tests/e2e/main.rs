@@ -21,6 +21,7 @@ mod parity;
 mod records;
 mod semaphore;
 mod shape;
+mod start;
 mod support;
 mod tools;
 mod transcript;
