@@ -30,7 +30,7 @@ pub mod babyjubjub;
 mod blake512;
 mod document;
 pub mod eddsa;
-pub mod grain;
+mod grain;
 pub mod json;
 pub mod poseidon;
 mod scalar;
