@@ -7,7 +7,7 @@
 //! | make a ticket, and take part in a group | [`Candidate`] |
 //! | know what an endpoint may be asked | [`Holdings::lead`], [`inquiry`] |
 //! | judge a ring, wait, and sign a claim | [`Holdings::approve`], [`Holdings::commit`], [`Holdings::claim`] |
-//! | enrol, and prove under an alias | [`Holdings::enrolment`], [`Holdings::search`], [`Holdings::seat`] |
+//! | enrol, and prove under an alias | [`Holdings::enrolment`], [`RecentGroups::search`], [`Holdings::seat`] |
 //!
 //! The caller fetches, waits and stores. Here the chain's part is written out by hand:
 //!
@@ -52,7 +52,10 @@ mod request;
 mod rules;
 mod soul_key;
 
-pub use alias::{AliasCaution, AliasError, SAFE_GROUP, Search, Seat, sign_enrolment};
+pub use alias::{
+    AliasCaution, AliasError, GroupSource, RecentGroups, SAFE_GROUP, Search, Seat, enrolled_index,
+    sign_enrolment,
+};
 pub use candidate::{Answer, Candidate, Folding, Objection, chain_time};
 pub use claim::{OwnRing, sign_claim};
 pub use error::Error;

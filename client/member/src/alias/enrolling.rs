@@ -9,7 +9,7 @@ use std::fmt;
 use std::time::{Duration, Instant};
 use zkams_alias::{Denial, Enrolment, Standing};
 use zkams_link::GroupClient;
-use zkams_member::AliasError;
+use zkams_member::{AliasError, enrolled_index};
 use zkams_types::{RealmInfo, Transient};
 
 /// How long an enrolment is sent again while its carrier cannot take it, or the chain does not show it.
@@ -39,15 +39,9 @@ impl fmt::Display for AliasStanding {
 /// The index of the leaf that the chain shows for an enrolment's anchor, or nothing if it may still enrol.
 async fn leaf_of(chain: &Chain, enrolment: &Enrolment) -> Result<Option<u32>, Error> {
     let aliases = chain.ledger.aliases()?;
-    match aliases.standings(&[enrolment.anchor]).await?.first() {
-        Some(Standing::Admitted) => Ok(None),
-        Some(Standing::Expelled) => Err(Denial::Expelled.into()),
-        Some(Standing::Unknown) | None => Err(Denial::UnknownAnchor.into()),
-        Some(&Standing::Enrolled(index)) if aliases.leaves(index, 1).await? == [enrolment.commitment] => {
-            Ok(Some(index))
-        }
-        Some(Standing::Enrolled(_)) => Err(Denial::AlreadyEnrolled.into()),
-    }
+    let standing = aliases.standings(&[enrolment.anchor]).await?.pop().unwrap_or(Standing::Unknown);
+    enrolled_index(enrolment, standing, |index| async move { Ok(aliases.leaves(index, 1).await?.pop()) })
+        .await
 }
 
 /// Sends an enrolment, through a worker's `relay` or else straight to the chain, unless the chain has it

@@ -2,13 +2,13 @@
 
 use super::group::{SMALL_GROUP, read_group};
 use crate::worker::sort;
-use crate::{Error, Event, Member, POLL, WorkerClient};
+use crate::{Chain, Error, Event, Member, POLL, WorkerClient};
 use std::time::{Duration, Instant};
-use zkams_alias::tree::Tree;
-use zkams_alias::{Census, Message, Proof, Scope};
+use zkams_alias::tree::{Top, Tree};
+use zkams_alias::{Census, Commitment, Message, Proof, Scope};
 use zkams_link::GroupClient;
 use zkams_link::artifacts::{self, Source};
-use zkams_member::{AliasCaution, AliasError, Search};
+use zkams_member::{AliasCaution, AliasError, GroupSource, RecentGroups, Search};
 
 const JUST_ENROLLED: &str = "You enrolled less than an hour ago, in public. A proof that is used now may be linked to you by its time, so wait if you can.";
 
@@ -33,6 +33,27 @@ pub struct Proved {
     pub proof: Proof,
     /// How many people it hides among, with its maker.
     pub members: u32,
+}
+
+struct Served<'a> {
+    chain: &'a Chain,
+    worker: WorkerClient,
+}
+
+impl GroupSource for Served<'_> {
+    type Error = Error;
+
+    async fn census(&self) -> Result<Census, Error> {
+        Ok(self.chain.ledger.aliases()?.census().await?)
+    }
+
+    async fn top(&self) -> Result<Top, Error> {
+        self.worker.rpc.alias_top().await.map_err(sort)
+    }
+
+    async fn page(&self, number: u32) -> Result<Vec<Commitment>, Error> {
+        self.worker.rpc.alias_page(number).await.map_err(sort)
+    }
 }
 
 impl Member<'_> {
@@ -92,25 +113,11 @@ impl Member<'_> {
         Ok(search)
     }
 
-    /// The worker follows the chain a moment behind, so its group may be any that the chain has shown
-    /// since this began. An older one would let it mark this wallet's proof.
     async fn search_pages(&self, first: Census) -> Result<Search, Error> {
-        let (chain, began, mut shown) = (self.chain, Instant::now(), vec![first]);
-        let worker = WorkerClient::connect(&self.worker, &chain.info.realm).await?;
-        let attempt = async |shown: &mut Vec<Census>| {
-            let top = worker.rpc.alias_top().await.map_err(sort)?;
-            let newest = chain.ledger.aliases()?.census().await?;
-            shown.retain(|census| census.expelled == newest.expelled);
-            shown.push(newest);
-            let census = shown.iter().rfind(|census| census.size == top.size()).unwrap_or(&newest);
-            let mut search = self.wallet.holdings().search(&chain.info, census, top)?;
-            while let Some(number) = search.next_page() {
-                search.take_page(&worker.rpc.alias_page(number).await.map_err(sort)?)?;
-            }
-            Ok(search)
-        };
+        let (chain, began, mut groups) = (self.chain, Instant::now(), RecentGroups::since(first));
+        let served = Served { chain, worker: WorkerClient::connect(&self.worker, &chain.info.realm).await? };
         loop {
-            match attempt(&mut shown).await {
+            match groups.search(self.wallet.holdings(), &chain.info, &served).await {
                 Err(Error::Alias(AliasError::OtherSize { .. })) if began.elapsed() < LAG => {}
                 Err(Error::Alias(AliasError::WrongLeaves)) if began.elapsed() < DOUBT => {}
                 outcome => return outcome,

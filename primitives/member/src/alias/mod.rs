@@ -1,9 +1,11 @@
 //! A member's leaf in the realm's group, and the proofs that they make from it.
 
+mod asking;
 mod search;
 #[cfg(test)]
 mod tests;
 
+pub use asking::{GroupSource, RecentGroups, enrolled_index};
 pub use search::Search;
 
 use crate::Keys;

@@ -3,7 +3,7 @@
 use super::{AliasError, Leaf};
 use crate::Keys;
 use std::ops::Range;
-use zkams_alias::tree::{self, PAGE, Path, Top, Tree};
+use zkams_alias::tree::{PAGE, Path, Top, Tree};
 use zkams_alias::{Census, Commitment, Node};
 use zkams_types::RealmInfo;
 
@@ -17,7 +17,8 @@ use zkams_types::RealmInfo;
 pub struct Search {
     pub(crate) realm: RealmInfo,
     pub(crate) census: Census,
-    top: Top,
+    /// Its leaves are the roots of the full pages, and then that of the tail.
+    upper: Tree,
     commitment: Commitment,
     /// Where the wallet believes its leaf to be, until that proves wrong.
     expected: Option<u32>,
@@ -26,6 +27,19 @@ pub struct Search {
     owed: Option<u32>,
     /// The leaf's index, and its path to the root of its page or of the tail.
     finding: Result<(u32, Path), AliasError>,
+}
+
+/// The tree of the tail and the tree above the pages, if the top is the census's. [`Top::root`] checks
+/// the same, and keeps neither.
+fn trees(Top { pages, tail }: &Top, census: &Census) -> Option<(Tree, Tree)> {
+    let has_shape =
+        [pages.len(), tail.len()] == [census.size / PAGE, census.size % PAGE].map(|len| len as usize);
+    if !has_shape || !pages.iter().chain(tail).all(Node::is_canonical) {
+        return None;
+    }
+    let tail = Tree::from_leaves(tail);
+    let upper = Tree::from_leaves(pages.iter().chain(&(!tail.is_empty()).then(|| tail.root())));
+    (upper.root() == census.root).then_some((tail, upper))
 }
 
 impl Search {
@@ -39,15 +53,13 @@ impl Search {
         if top.size() != census.size {
             return Err(AliasError::OtherSize { served: top.size(), expected: census.size });
         }
-        if top.root() != Some(census.root) {
-            return Err(AliasError::WrongLeaves);
-        }
-        let (pages, tail) = (census.size / PAGE, Tree::from_leaves(&top.tail));
+        let pages = census.size / PAGE;
+        let (tail, upper) = trees(&top, census).ok_or(AliasError::WrongLeaves)?;
         let expected = noted.map(|leaf| leaf.index).filter(|index| *index < census.size);
         let mut search = Self {
             realm: *realm,
             census: *census,
-            top,
+            upper,
             commitment: keys.identity(realm).commitment(),
             expected,
             wanted: expected.map_or(0..pages, |index| index / PAGE..pages.min(index / PAGE + 1)),
@@ -70,8 +82,12 @@ impl Search {
     /// The path that the wallet kept, unless an expulsion has changed its page.
     fn still_holding(&self, leaf: &Leaf) -> Option<(u32, Path)> {
         let path = Path { index: leaf.index % PAGE, siblings: leaf.siblings.clone() };
-        let page_root = self.top.pages.get((leaf.index / PAGE) as usize)?;
-        (path.root(&self.commitment) == *page_root).then_some((leaf.index, path))
+        (self.page_root(leaf.index / PAGE)? == path.root(&self.commitment)).then_some((leaf.index, path))
+    }
+
+    /// The root of a page, if it is full.
+    fn page_root(&self, number: u32) -> Option<Node> {
+        self.upper.leaves().get(number as usize).copied().filter(|_| number < self.census.size / PAGE)
     }
 
     /// Looks in the page with this number, or after the last one in the tail.
@@ -99,7 +115,7 @@ impl Search {
         let page = Some(leaves)
             .filter(|leaves| leaves.len() == PAGE as usize && leaves.iter().all(Node::is_canonical))
             .map(Tree::from_leaves)
-            .filter(|page| self.top.pages.get(number as usize) == Some(&page.root()))
+            .filter(|page| self.page_root(number) == Some(page.root()))
             .ok_or(AliasError::WrongLeaves)?;
         self.owed.take_if(|page| *page == number);
         if !std::mem::replace(&mut self.has_asked, true) {
@@ -127,10 +143,7 @@ impl Search {
     /// The whole path, from the leaf to the chain's root.
     pub(crate) fn path(&self) -> Result<Path, AliasError> {
         let (index, mut path) = self.finding.clone()?;
-        let tail = (!self.top.tail.is_empty()).then(|| tree::root(&self.top.tail));
-        let above = Tree::from_leaves(self.top.pages.iter().chain(&tail))
-            .path(index / PAGE)
-            .ok_or(AliasError::WrongLeaves)?;
+        let above = self.upper.path(index / PAGE).ok_or(AliasError::WrongLeaves)?;
         path.index |= above.index << path.siblings.len();
         path.siblings.extend(above.siblings);
         Ok(path)

@@ -1,6 +1,10 @@
-use crate::{AliasCaution, AliasError, Holdings, Keys, Search, sign_enrolment};
-use zkams_alias::tree::{PAGE, Tree};
-use zkams_alias::{Census, Enrolment, Node};
+use crate::{
+    AliasCaution, AliasError, GroupSource, Holdings, Keys, RecentGroups, Search, enrolled_index,
+    sign_enrolment,
+};
+use std::task::{Context, Poll, Waker};
+use zkams_alias::tree::{PAGE, Top, Tree};
+use zkams_alias::{Census, Commitment, Denial, Enrolment, Node, Standing};
 use zkams_types::{Anchor, Digest, Realm, RealmInfo, SuiteId};
 
 const TOWN: RealmInfo = RealmInfo {
@@ -120,6 +124,9 @@ fn wrong_leaves_are_noticed() {
     assert_eq!(folded.root(), Some(tree.root()));
     assert_eq!(begin(folded).err(), Some(AliasError::OtherSize { served: PAGE + 1, expected: PAGE + 2 }));
 
+    let unfolded = Top { pages: Vec::new(), tail: tree.leaves().to_vec() };
+    assert_eq!(begin(unfolded).err(), Some(AliasError::WrongLeaves));
+
     let (mut search, page) = (begin(tree.top()).unwrap(), tree.page(0).unwrap());
     let swapped = [&page[1..], &page[..1]].concat();
     for wrong in [&swapped[..], &[zkams_alias::tree::root(page)], &[]] {
@@ -127,6 +134,67 @@ fn wrong_leaves_are_noticed() {
     }
     search.take_page(page).unwrap();
     assert_eq!(search.index(), Ok(3));
+}
+
+fn at_once<T>(future: impl Future<Output = T>) -> T {
+    match std::pin::pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(outcome) => outcome,
+        Poll::Pending => panic!("nothing here waits"),
+    }
+}
+
+struct Shown<'a> {
+    chain: &'a Tree,
+    worker: &'a Tree,
+}
+
+impl GroupSource for Shown<'_> {
+    type Error = AliasError;
+
+    async fn census(&self) -> Result<Census, AliasError> {
+        Ok(census(self.chain))
+    }
+
+    async fn top(&self) -> Result<Top, AliasError> {
+        Ok(self.worker.top())
+    }
+
+    async fn page(&self, number: u32) -> Result<Vec<Commitment>, AliasError> {
+        Ok(self.worker.page(number).unwrap().to_vec())
+    }
+}
+
+#[test]
+fn a_worker_may_lag_behind_the_chain_but_not_to_before_the_search_or_an_expulsion() {
+    let wallet = wallet();
+    let [older, first, later, last] = [4, 5, 6, 7].map(|size| group(size, &[(&wallet, 1)]));
+    let (mut groups, mut expelled) = (RecentGroups::since(census(&first)), last.clone());
+    expelled.remove(0);
+    let mut size = |chain: &Tree, worker: &Tree| {
+        at_once(groups.search(&wallet, &TOWN, &Shown { chain, worker })).map(|search| search.census.size)
+    };
+    assert_eq!(size(&later, &older), Err(AliasError::OtherSize { served: 4, expected: 6 }));
+    assert_eq!([size(&last, &first), size(&last, &later), size(&last, &last)], [5, 6, 7].map(Ok));
+    assert_eq!(size(&expelled, &later), Err(AliasError::OtherSize { served: 6, expected: 7 }));
+    assert_eq!(size(&expelled, &last), Err(AliasError::WrongLeaves));
+    assert_eq!(size(&expelled, &expelled), Ok(7));
+}
+
+#[test]
+fn an_index_counts_only_if_the_chain_shows_this_wallet_s_leaf_there() {
+    let enrolment = sign_enrolment(&TOWN, wallet().keys(), Anchor([7; 32]));
+    let leaves = [Node::from(1), enrolment.commitment];
+    let leaf = |index: u32| async move { Ok(leaves.get(index as usize).copied()) };
+    for (standing, outcome) in [
+        (Standing::Admitted, Ok(None)),
+        (Standing::Unknown, Err(Denial::UnknownAnchor)),
+        (Standing::Expelled, Err(Denial::Expelled)),
+        (Standing::Enrolled(0), Err(Denial::AlreadyEnrolled)),
+        (Standing::Enrolled(1), Ok(Some(1))),
+        (Standing::Enrolled(2), Err(Denial::AlreadyEnrolled)),
+    ] {
+        assert_eq!(at_once(enrolled_index(&enrolment, standing, leaf)), outcome);
+    }
 }
 
 #[test]

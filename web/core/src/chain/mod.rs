@@ -7,7 +7,7 @@ mod logs;
 pub use logs::Register;
 
 use crate::failure::{Code, Failure, Result};
-use crate::link::{FINALITY, Link};
+use crate::link::{BRIEF, FINALITY, Link};
 use crate::worker::Worker;
 use appchain::Appchain;
 use codec::Encode;
@@ -17,10 +17,11 @@ use serde::de::IgnoredAny;
 use serde_json::json;
 use std::cell::RefCell;
 use std::time::Duration;
+use zkams_alias::tree::Top;
 use zkams_alias::{Census, Commitment, Standing};
 use zkams_api::Base64;
-use zkams_member::OwnRing;
 use zkams_member::inquiry::{Endpoint, Visit};
+use zkams_member::{GroupSource, OwnRing};
 use zkams_types::{
     Account, Anchor, Claim, KeyImage, Placement, RealmInfo, Ring, RingId, SeedKey, SkipReason, Soul,
     Statement,
@@ -140,10 +141,6 @@ impl<'a> Chain<'a> {
         })
     }
 
-    pub async fn census(&self) -> Result<Census> {
-        either!(self.census())
-    }
-
     /// The indices of the leaves that were removed, after the first `skip`. One call gives only so many.
     pub async fn removals(&self, skip: u32) -> Result<Vec<u32>> {
         either!(self.removals(skip))
@@ -158,6 +155,22 @@ impl<'a> Chain<'a> {
     pub async fn leaf(&self, index: u32) -> Result<Option<Commitment>> {
         self.name_anchor()?;
         either!(self.leaf(index))
+    }
+}
+
+impl GroupSource for Chain<'_> {
+    type Error = Failure;
+
+    async fn census(&self) -> Result<Census> {
+        either!(self.census())
+    }
+
+    async fn top(&self) -> Result<Top> {
+        self.worker.require("aliasTop", json!([]), BRIEF).await
+    }
+
+    async fn page(&self, number: u32) -> Result<Vec<Commitment>> {
+        self.worker.require("aliasPage", json!([number]), BRIEF).await
     }
 }
 

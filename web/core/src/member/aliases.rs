@@ -3,15 +3,15 @@
 use super::{Member, POLL};
 use crate::failure::{Code, Failure, Result};
 use crate::host::Progress;
-use crate::link::{BRIEF, FINALITY};
+use crate::link::FINALITY;
 use crate::wallet::Used;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::rc::Rc;
-use zkams_alias::tree::{PAGE, Top};
-use zkams_alias::{Alias, Census, Commitment, Denial, Enrolment, Message, Origin, Scope, Standing};
+use zkams_alias::tree::PAGE;
+use zkams_alias::{Alias, Census, Denial, Enrolment, Message, Origin, Scope};
 use zkams_alias_prover::{Artifact, ProvingKey};
-use zkams_member::{AliasCaution, AliasError, Search, Seat};
+use zkams_member::{AliasCaution, AliasError, GroupSource, RecentGroups, Search, Seat, enrolled_index};
 use zkams_types::RealmInfo;
 
 /// For how many seconds an enrolment that was taken may stay out of the chain's final state.
@@ -75,15 +75,10 @@ impl Member<'_> {
 
     /// Keeps the index that the chain shows for an enrolment, and says whether it shows one.
     async fn note_leaf(&self, enrolment: &Enrolment) -> Result<bool> {
-        let index = match self.chain.alias_standing(enrolment.anchor).await? {
-            Standing::Admitted => return Ok(false),
-            Standing::Unknown => return Err(Denial::UnknownAnchor.into()),
-            Standing::Expelled => return Err(Denial::Expelled.into()),
-            Standing::Enrolled(index) => index,
+        let standing = self.chain.alias_standing(enrolment.anchor).await?;
+        let Some(index) = enrolled_index(enrolment, standing, |index| self.chain.leaf(index)).await? else {
+            return Ok(false);
         };
-        if self.chain.leaf(index).await? != Some(enrolment.commitment) {
-            return Err(Denial::AlreadyEnrolled.into());
-        }
         let info = RealmInfo { now: self.chain.now(), ..self.chain.info };
         self.learn(|holdings| {
             holdings.enrolled(&info, index);
@@ -125,24 +120,9 @@ impl Member<'_> {
         Ok(())
     }
 
-    /// The worker follows the chain a moment behind, so its group may be any that the chain has shown
-    /// since this began. An older one would let it mark this wallet's proof.
     async fn search(&self) -> Result<Search> {
-        let (chain, mut shown) = (&self.chain, vec![self.chain.census().await?]);
-        let attempt = async || {
-            let top: Top = chain.worker.require("aliasTop", json!([]), BRIEF).await?;
-            let newest = chain.census().await?;
-            shown.retain(|census| census.expelled == newest.expelled);
-            shown.push(newest);
-            let census = *shown.iter().rfind(|census| census.size == top.size()).unwrap_or(&newest);
-            let mut search = self.wallet.holdings().search(&chain.info, &census, top)?;
-            while let Some(number) = search.next_page() {
-                search.take_page(
-                    &chain.worker.require::<Vec<Commitment>>("aliasPage", json!([number]), BRIEF).await?,
-                )?;
-            }
-            Ok(search)
-        };
+        let (chain, mut groups) = (&self.chain, RecentGroups::since(self.chain.census().await?));
+        let attempt = async || groups.search(&self.wallet.holdings(), &chain.info, chain).await;
         let search = self.link.patiently(attempt).await?;
         if search.index().is_ok() {
             self.learn(|holdings| {
