@@ -1,7 +1,7 @@
 //! JSON that is encrypted under a passphrase: Argon2id, then XChaCha20-Poly1305.
 
-use crate::Error;
-use argon2::{Algorithm, Argon2, Params, Version};
+use crate::{Error, pages};
+use argon2::{Algorithm, Argon2, Block, Params, Version};
 use base64::prelude::*;
 use chacha20poly1305::aead::{Aead, Payload};
 use chacha20poly1305::{KeyInit, XChaCha20Poly1305};
@@ -78,10 +78,12 @@ impl Key {
             (Zeroizing::new(passphrase.nfkd().collect::<String>()), Zeroizing::new([0; 32]));
         Params::new(64 << 10, 3, 4, None)
             .and_then(|costs| {
-                Argon2::new(Algorithm::Argon2id, Version::V0x13, costs).hash_password_into(
+                let memory = pages::filled::<Block>(costs.block_count());
+                Argon2::new(Algorithm::Argon2id, Version::V0x13, costs).hash_password_into_with_memory(
                     passphrase.as_bytes(),
                     &salt.0,
                     &mut *secret,
+                    memory,
                 )
             })
             .map_err(|_| Error::Encryption)?;

@@ -22,6 +22,7 @@ mod decoder;
 pub mod envelope;
 mod error;
 pub mod keystore;
+mod pages;
 pub mod souls;
 pub mod text;
 
