@@ -1,4 +1,4 @@
-//! The appchain: its weights in both runtimes, and the whole demo.
+//! The appchain: its weights in both runtimes, the node's start, and the whole demo.
 
 use crate::row;
 use crate::table::Table;
@@ -7,6 +7,9 @@ use frame_support::weights::Weight;
 use pallet_zkams_admission::WeightInfo as Admission;
 use pallet_zkams_aliases::WeightInfo as Aliases;
 use pallet_zkams_soul_registry::WeightInfo as Registry;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use std::process::{Command, Stdio};
 use zkams_runtime::weights::{Native, Portable};
 use zkams_types::MAX_BATCH_MEMBERS;
 
@@ -67,13 +70,45 @@ pub fn weights() -> Vec<Table> {
     }]
 }
 
+/// The seconds until a new development chain's worker listens.
+fn start_seconds(cache: &Path) -> f64 {
+    let flags = "--dev --base-path chain --no-mdns --no-telemetry --no-prometheus --rpc-port 0 \
+                 --listen-addr /ip4/127.0.0.1/tcp/0 --pbs-listen 127.0.0.1:0";
+    let (folder, mut command) =
+        (tempfile::tempdir().unwrap(), Command::new(env!("CARGO_BIN_EXE_zkams-node")));
+    command.args(flags.split_whitespace()).current_dir(&folder).env("ZKAMS_CACHE", cache);
+    let mut node = command.stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(node.stderr.take().unwrap()).lines().map_while(Result::ok);
+    let (is_up, seconds) = crate::timed(|| log.any(|line| line.contains("the worker is listening")));
+    node.kill().and_then(|()| node.wait()).unwrap();
+    assert!(is_up, "the node ended before its worker listened");
+    seconds
+}
+
+pub fn start() -> Vec<Table> {
+    let cache = tempfile::tempdir().unwrap();
+    // This one generates the development parameters.
+    start_seconds(cache.path());
+    let both = |()| {
+        std::fs::remove_dir_all(cache.path().join("runtimes-v1")).unwrap();
+        (start_seconds(cache.path()), start_seconds(cache.path()))
+    };
+    let (first, later) = [(); 3].map(both).into_iter().unzip();
+    vec![Table {
+        name: "start",
+        columns: &["The node's start, on a new chain", "Seconds"],
+        rows: vec![
+            row!["The first, which compiles the runtime", crate::median(first)],
+            row!["Each later one", crate::median(later)],
+        ],
+        chart: None,
+    }]
+}
+
 /// The seconds of each phase of one demo.
 fn demo_laps(flags: &[&str]) -> [f64; 7] {
-    let output = std::process::Command::new(env!("CARGO_BIN_EXE_zkams"))
-        .args(["demo", "--json"])
-        .args(flags)
-        .output()
-        .unwrap();
+    let output =
+        Command::new(env!("CARGO_BIN_EXE_zkams")).args(["demo", "--json"]).args(flags).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     ["start", "prepare", "trust", "fold", "prove", "admit", "provision"]
