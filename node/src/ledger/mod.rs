@@ -15,7 +15,7 @@ use pallet_zkams_issuer_limits::IssuerLimitsApi;
 use pallet_zkams_soul_registry::{Call, SoulRegistryApi};
 use sc_client_api::{BlockBackend, BlockchainEvents};
 use sc_transaction_pool_api::error::{Error as PoolError, IntoPoolError};
-use sc_transaction_pool_api::{TransactionPool, TransactionSource};
+use sc_transaction_pool_api::{InPoolTransaction, TransactionPool, TransactionSource};
 use sp_api::{ApiExt, ProvideRuntimeApi, RuntimeApiInfo};
 use sp_core::H256;
 use sp_core::offchain::{OffchainStorage, STORAGE_PREFIX};
@@ -25,7 +25,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 use tokio::sync::Notify;
-use zkams_ledger::{AliasError, Aliases, Allowance, Capacity, Ledger, LedgerError, Receipt, Result};
+use zkams_ledger::{AliasError, Aliases, Allowance, Capacity, Ledger, LedgerError, Receipt, Result, Rival};
 use zkams_runtime::{OpaqueBlock, RuntimeCall, UncheckedExtrinsic};
 use zkams_types::{
     Account, Anchor, Batch, Claim, Digest, IssuerId, KeyImage, Placement, Realm, RealmInfo, Refusal, Ring,
@@ -233,6 +233,14 @@ impl Ledger for NodeLedger {
     async fn seal_due_ring(&self) -> Result<()> {
         // The pallet seals by itself, at the start of each block.
         Ok(())
+    }
+
+    async fn rival(&self, anchors: &[Anchor]) -> Result<Option<Rival>> {
+        // In this order, one that moves from the pool into a block is seen in either.
+        let pooled = Rival::in_pool(self.pool.ready().map(|ready| ready.data().encode()), anchors);
+        let best = self.client.chain_info().best_hash;
+        let placements = self.client.runtime_api().placements(best, anchors.to_vec()).map_err(unavailable)?;
+        Ok(Rival::in_block(&placements).or(pooled))
     }
 
     async fn can_pay(&self) -> Result<bool> {
