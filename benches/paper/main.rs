@@ -13,6 +13,7 @@ mod chart;
 mod contracts;
 mod gas;
 mod group;
+mod growth;
 mod issuer;
 mod mkhe;
 mod operations;
@@ -65,7 +66,7 @@ fn assignment(number: usize) -> Assignment {
 type Section = (&'static str, fn() -> Vec<table::Table>);
 
 fn main() {
-    let sections: [Section; 12] = [
+    let sections: [Section; 13] = [
         // First, so that its memory holds nothing of the others.
         ("submitter", submitter::tables),
         ("operations", operations::single),
@@ -75,6 +76,7 @@ fn main() {
         ("ceremony", ceremony::tables),
         ("aliases", aliases::tables),
         ("group", group::tables),
+        ("growth", growth::tables),
         ("issuer", issuer::tables),
         ("gas", gas::tables),
         ("appchain", appchain::weights),

@@ -85,7 +85,7 @@ impl Table {
             )
             .ok()
         };
-        ["performance.md", "evm.md", "ceremony.md", "issuing.md", "worker.md"]
+        ["performance.md", "evm.md", "ceremony.md", "issuing.md", "worker.md", "growth.md"]
             .iter()
             .find_map(place)
             .unwrap_or_else(|| panic!("no page has a place for {}", self.name));
