@@ -1,7 +1,7 @@
 //! The rounds of a run, and what travels in each.
 
 use crate::bgv::Element;
-use codec::{Decode, DecodeAll, Encode};
+use codec::{Compact, Decode, Encode};
 use std::fmt;
 use std::ops::Range;
 use zkams_types::{Blinder, G1, Leaf, tree};
@@ -117,10 +117,39 @@ pub struct Prompt {
 #[error("the message is malformed, or not of version {VERSION}")]
 pub struct WireError;
 
-fn decode<T: Decode>(bytes: &[u8]) -> Result<T, WireError> {
-    let mut body =
-        bytes.strip_prefix(&[VERSION]).filter(|_| bytes.len() <= MAX_MESSAGE_LEN).ok_or(WireError)?;
-    T::decode_all(&mut body).map_err(|_| WireError)
+fn encode(message: &impl Encode) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(1 + message.encoded_size());
+    (VERSION, message).encode_to(&mut bytes);
+    bytes
+}
+
+/// What is left of a message. It reads SCALE as `Decode` does, but copies a ring element once, where
+/// that grows a buffer step by step.
+struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    /// Reads a whole message, given how to read each variant.
+    fn whole<T>(bytes: &'a [u8], variant: impl FnOnce(u8, &mut Self) -> Option<T>) -> Result<T, WireError> {
+        let ([VERSION, index, fields @ ..], ..=MAX_MESSAGE_LEN) = (bytes, bytes.len()) else {
+            return Err(WireError);
+        };
+        let mut reader = Self(fields);
+        variant(*index, &mut reader).filter(|_| reader.0.is_empty()).ok_or(WireError)
+    }
+
+    fn field<T: Decode>(&mut self) -> Option<T> {
+        T::decode(&mut self.0).ok()
+    }
+
+    fn bytes(&mut self) -> Option<Vec<u8>> {
+        let Compact::<u32>(len) = self.field()?;
+        self.0.split_off(..len as usize).map(<[u8]>::to_vec)
+    }
+
+    fn list(&mut self) -> Option<Vec<Vec<u8>>> {
+        let Compact::<u32>(count) = self.field()?;
+        (0..count).map(|_| self.bytes()).collect()
+    }
 }
 
 impl Request {
@@ -135,22 +164,38 @@ impl Request {
 
     /// The version, then SCALE.
     pub fn to_bytes(&self) -> Vec<u8> {
-        (VERSION, self).encode()
+        encode(self)
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, WireError> {
-        decode(bytes)
+        Reader::whole(bytes, |index, rest| {
+            Some(match index {
+                0 => Self::Commit { size: rest.field()? },
+                1 => Self::Encrypt { step: rest.field()?, leaves: rest.field()?, folds: rest.field()? },
+                2 => Self::Share { step: rest.field()?, operands: rest.list()? },
+                3 => Self::Release { blinder: rest.field()?, challenge: rest.field()? },
+                _ => return None,
+            })
+        })
     }
 }
 
 impl Reply {
     /// The version, then SCALE.
     pub fn to_bytes(&self) -> Vec<u8> {
-        (VERSION, self).encode()
+        encode(self)
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, WireError> {
-        decode(bytes)
+        Reader::whole(bytes, |index, rest| {
+            Some(match index {
+                0 => Self::Commit { witness: rest.field()?, key: rest.bytes()? },
+                1 => Self::Encrypt { ciphertexts: rest.list()? },
+                2 => Self::Share { share: rest.bytes()?, commitments: rest.field()? },
+                3 => Self::Release { opening: rest.bytes()? },
+                _ => return None,
+            })
+        })
     }
 }
 

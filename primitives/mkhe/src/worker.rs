@@ -1,6 +1,6 @@
 //! The worker's side of one run. It is a function of the replies alone, so an auditor can replay it.
 
-use crate::bgv::{Element, Product, Share};
+use crate::bgv::{Element, Multipliers, Product, Share};
 use crate::record::{Record, cross_part, error_part};
 use crate::{Prompt, Reply, Request, Round, RunId, Step};
 use ark_bn254::{Fr, G1Projective};
@@ -71,7 +71,7 @@ struct Node {
 /// The worker in a run. It holds sums of ciphertexts, and public values.
 pub struct Worker {
     context: Context,
-    run: RunId,
+    multipliers: Multipliers,
     round: Round,
     awaited: BTreeSet<usize>,
     record: Record,
@@ -107,7 +107,7 @@ impl Worker {
         let leaves = statements.iter().map(|statement| Leaf { statement: *statement, witness: G1([0; 64]) });
         let mut worker = Self {
             context,
-            run,
+            multipliers: Multipliers::of(run),
             round: Round::Commit,
             awaited: BTreeSet::new(),
             record: Record::new(&context, leaves.collect()),
@@ -242,7 +242,7 @@ impl Worker {
                 return Err(Fault::Missing(node.seats.clone().collect()));
             };
             let Product { constant, left, right } =
-                Product::evaluate(&self.run, step, first, [left, right], key);
+                Product::evaluate(&self.multipliers, step, first, [left, right], key);
             node.sum = Some(constant);
             Ok((left.to_bytes(), right.to_bytes()))
         };

@@ -1,5 +1,6 @@
 //! Each message has one encoding.
 
+use codec::DecodeAll;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -50,6 +51,16 @@ proptest! {
         let wrong = |bytes: &[u8]| [bytes[..cut.index(bytes.len())].to_vec(), [bytes, &[0]].concat()];
         for (asked, answered) in wrong(&asked).iter().zip(wrong(&answered)) {
             prop_assert_eq!((Request::from_bytes(asked), Reply::from_bytes(&answered)), (Err(WireError), Err(WireError)));
+        }
+    }
+
+    #[test]
+    fn a_changed_message_is_read_exactly_as_scale_reads_it(request in request(), reply in reply(), at in 1..8usize, byte in prop_oneof![0..8u8, any::<u8>()]) {
+        for mut bytes in [request.to_bytes(), reply.to_bytes()] {
+            let at = at.min(bytes.len() - 1);
+            bytes[at] = byte;
+            prop_assert_eq!(Request::from_bytes(&bytes).ok(), Request::decode_all(&mut &bytes[1..]).ok());
+            prop_assert_eq!(Reply::from_bytes(&bytes).ok(), Reply::decode_all(&mut &bytes[1..]).ok());
         }
     }
 }

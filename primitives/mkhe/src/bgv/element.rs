@@ -1,13 +1,14 @@
 //! Elements of the ciphertext ring, kept in NTT form.
 
 use super::basis::{self, BASIS, Prime};
+use super::modulus::{Modulus, wide};
 use super::{DEGREE, PRIMES};
 use ark_bn254::Fr;
 use ark_ff::{AdditiveGroup, PrimeField};
 use rand::{CryptoRng, Rng};
 use rayon::prelude::*;
 use std::ops::{AddAssign, SubAssign};
-use zeroize::Zeroizing;
+use zeroize::{Zeroize, Zeroizing};
 
 /// A ring element: for each prime, a row of its n evaluations.
 #[derive(Clone)]
@@ -16,7 +17,7 @@ pub struct Element(pub(super) Vec<u64>);
 /// A polynomial with centred binomial coefficients of variance 10. It is wiped when dropped.
 pub struct Small(pub(super) Zeroizing<Vec<i8>>);
 
-impl zeroize::Zeroize for Element {
+impl Zeroize for Element {
     fn zeroize(&mut self) {
         self.0.as_mut_slice().zeroize();
     }
@@ -32,13 +33,16 @@ impl Small {
 
     /// The same polynomial as a ring element.
     pub fn lift(&self) -> Zeroizing<Element> {
-        Zeroizing::new(Element::from_coefficients(|prime, i| residue(prime, self.0[i])))
+        let mut element = Zeroizing::new(Element::zero());
+        element.rows().for_each(|(row, prime)| {
+            let q = prime.modulus;
+            row.iter_mut()
+                .zip(self.0.iter())
+                .for_each(|(residue, small)| *residue = q.of_signed(*small as u64));
+            prime.ntt.forward(row);
+        });
+        element
     }
-}
-
-/// A small number's residue, without a branch on its sign.
-fn residue(prime: &Prime, small: i8) -> u64 {
-    (small as u64).wrapping_add(*prime.modulus & (small >> 7) as u64)
 }
 
 impl Element {
@@ -49,15 +53,6 @@ impl Element {
         Self(vec![0; PRIMES * DEGREE])
     }
 
-    fn from_coefficients(coefficient: impl Fn(&Prime, usize) -> u64 + Sync) -> Self {
-        let mut element = Self::zero();
-        element.rows().for_each(|(row, prime)| {
-            row.iter_mut().enumerate().for_each(|(i, residue)| *residue = coefficient(prime, i));
-            prime.ntt.forward(row);
-        });
-        element
-    }
-
     /// A uniform unit of the ring.
     pub fn invertible(rng: &mut impl Rng) -> Self {
         let mut element = Self::zero();
@@ -65,7 +60,7 @@ impl Element {
         for (row, prime) in element.0.chunks_mut(DEGREE).zip(&BASIS.primes) {
             for residue in row {
                 *residue >>= 2;
-                while !(1..*prime.modulus).contains(residue) {
+                while !(1..prime.modulus.get()).contains(residue) {
                     *residue = rng.next_u64() >> 2;
                 }
             }
@@ -74,7 +69,12 @@ impl Element {
     }
 
     /// a·s + t·e + encode(values), with a fresh e. Without values it is a public key.
-    pub fn encrypt(a: Self, secret: &Self, values: Option<&[Fr]>, rng: &mut (impl Rng + CryptoRng)) -> Self {
+    pub fn encrypt(
+        mut a: Self,
+        secret: &Self,
+        values: Option<&[Fr]>,
+        rng: &mut (impl Rng + CryptoRng),
+    ) -> Self {
         let mut plaintext = Zeroizing::new(vec![Fr::ZERO; DEGREE]);
         if let Some(values) = values {
             plaintext[..values.len()].copy_from_slice(values);
@@ -83,49 +83,60 @@ impl Element {
         let words =
             Zeroizing::new(plaintext.par_iter().map(|value| value.into_bigint().0).collect::<Vec<_>>());
         let error = Small::sample(rng);
-        let mut sum = Self::from_coefficients(|prime, i| {
-            let noise = u128::from(residue(prime, error.0[i])) * u128::from(prime.t);
-            prime.modulus.reduce_u128(prime.fold_words(&words[i]) + noise)
+        // The secret part is in memory one row at a time, and the result takes the place of a.
+        a.rows().zip(secret.0.par_chunks(DEGREE)).for_each(|((row, prime), secret)| {
+            let q = prime.modulus;
+            let coefficient = |(words, error): (&[u64; 4], &i8)| {
+                q.reduce(prime.fold_words(words) + wide(q.of_signed(*error as u64), prime.t))
+            };
+            let mut hidden: Box<[_]> = words.iter().zip(error.0.iter()).map(coefficient).collect();
+            prime.ntt.forward(&mut hidden);
+            for ((residue, secret), hidden) in row.iter_mut().zip(secret).zip(&hidden) {
+                *residue = q.reduce(wide(*residue, *secret) + u128::from(*hidden));
+            }
+            hidden[..].zeroize();
         });
-        sum += &Zeroizing::new(a.times(secret));
-        sum
+        a
     }
 
     pub(super) fn rows(&mut self) -> impl IndexedParallelIterator<Item = (&mut [u64], &'static Prime)> {
         self.0.par_chunks_mut(DEGREE).zip(&BASIS.primes)
     }
 
-    fn combine(&mut self, other: &Self, apply: impl Fn(&Prime, &mut [u64], &[u64]) + Sync) {
-        self.rows()
-            .zip(other.0.par_chunks(DEGREE))
-            .for_each(|((row, prime), other)| apply(prime, row, other));
+    fn combine(&mut self, other: &Self, apply: impl Fn(Modulus, u64, u64) -> u64 + Sync) {
+        self.rows().zip(other.0.par_chunks(DEGREE)).for_each(|((row, prime), other)| {
+            let q = prime.modulus;
+            row.iter_mut().zip(other).for_each(|(residue, other)| *residue = apply(q, *residue, *other));
+        });
     }
 
     pub fn times(mut self, other: &Self) -> Self {
-        self.combine(other, |prime, row, other| prime.modulus.mul_vec(row, other));
+        self.combine(other, Modulus::mul);
         self
     }
 
     pub fn negated(mut self) -> Self {
-        self.rows().for_each(|(row, prime)| prime.modulus.neg_vec(row));
+        self.rows().for_each(|(row, prime)| {
+            let q = prime.modulus;
+            row.iter_mut().for_each(|residue| *residue = q.neg(*residue));
+        });
         self
     }
 
     /// The quotient by an [`invertible`](Self::invertible) element.
     pub fn divide(mut self, unit: &Self) -> Self {
         // Montgomery's trick, in eight interleaved chains so that their multiplications overlap.
-        self.combine(unit, |prime, row, unit| {
-            let (q, rows, units) = (&prime.modulus, row.as_chunks_mut::<8>().0, unit.as_chunks::<8>().0);
+        self.rows().zip(unit.0.par_chunks(DEGREE)).for_each(|((row, prime), unit)| {
+            let (q, rows, units) = (prime.modulus, row.as_chunks_mut::<8>().0, unit.as_chunks::<8>().0);
+            let step = |chains: &mut [u64; 8], (values, factors): (&mut [u64; 8], &[u64; 8])| {
+                for ((chain, value), factor) in chains.iter_mut().zip(values).zip(factors) {
+                    (*value, *chain) = (q.mul(*value, *chain), q.mul(*chain, *factor));
+                }
+            };
             let mut running = [1; 8];
-            for (values, factors) in rows.iter_mut().zip(units) {
-                q.mul_vec(values, &running);
-                q.mul_vec(&mut running, factors);
-            }
-            let mut inverse = running.map(|product| q.pow(product, **q - 2));
-            for (values, factors) in rows.iter_mut().zip(units).rev() {
-                q.mul_vec(values, &inverse);
-                q.mul_vec(&mut inverse, factors);
-            }
+            rows.iter_mut().zip(units).for_each(|pair| step(&mut running, pair));
+            let mut inverse = running.map(|product| q.invert(product));
+            rows.iter_mut().zip(units).rev().for_each(|pair| step(&mut inverse, pair));
         });
         self
     }
@@ -142,12 +153,12 @@ impl Element {
 
 impl AddAssign<&Element> for Element {
     fn add_assign(&mut self, other: &Self) {
-        self.combine(other, |prime, row, other| prime.modulus.add_vec(row, other));
+        self.combine(other, Modulus::add);
     }
 }
 
 impl SubAssign<&Element> for Element {
     fn sub_assign(&mut self, other: &Self) {
-        self.combine(other, |prime, row, other| prime.modulus.sub_vec(row, other));
+        self.combine(other, Modulus::sub);
     }
 }

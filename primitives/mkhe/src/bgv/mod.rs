@@ -6,8 +6,10 @@
 
 mod basis;
 mod element;
+mod modulus;
 #[cfg(any(test, feature = "testing"))]
 mod noise;
+mod ntt;
 #[cfg(test)]
 pub mod probe;
 mod share;
@@ -46,14 +48,36 @@ pub fn common(run: &RunId) -> Element {
     Element::invertible(&mut ChaCha20Rng::from_seed(COMMON.hash(&[&run.0]).0))
 }
 
-/// a or a′ = g/a for one product, named by its step and its first seat.
-pub fn multiplier(run: &RunId, step: Step, first_seat: usize, side: Side) -> Element {
-    let seed = PRODUCT.hash(&[&run.0, &[step.number(), first_seat as u8]]);
-    let a = Element::invertible(&mut ChaCha20Rng::from_seed(seed.0));
-    match side {
-        Side::Left => a,
-        Side::Right => common(run).divide(&a),
+/// The public elements of one run.
+pub struct Multipliers {
+    pub run: RunId,
+    /// g.
+    pub common: Element,
+}
+
+impl Multipliers {
+    pub fn of(run: RunId) -> Self {
+        Self { common: common(&run), run }
     }
+
+    /// a for one product, named by its step and its first seat.
+    pub fn left(&self, step: Step, first_seat: usize) -> Element {
+        let seed = PRODUCT.hash(&[&self.run.0, &[step.number(), first_seat as u8]]);
+        Element::invertible(&mut ChaCha20Rng::from_seed(seed.0))
+    }
+
+    /// a′ = g/a.
+    pub fn right(&self, a: &Element) -> Element {
+        self.common.clone().divide(a)
+    }
+}
+
+/// a or a′ for one product, from nothing but its name.
+#[cfg(any(test, feature = "testing"))]
+pub fn multiplier(run: &RunId, step: Step, first_seat: usize, side: Side) -> Element {
+    let multipliers = Multipliers::of(*run);
+    let a = multipliers.left(step, first_seat);
+    if side == Side::Left { a } else { multipliers.right(&a) }
 }
 
 /// The worker's evaluation of one product.
@@ -69,15 +93,15 @@ pub struct Product {
 impl Product {
     /// From each side's sum of ciphertexts, and the sum of the left side's public keys.
     pub fn evaluate(
-        run: &RunId,
+        multipliers: &Multipliers,
         step: Step,
         first_seat: usize,
         [b, b_right]: [Element; 2],
         key: &Element,
     ) -> Self {
-        let a = multiplier(run, step, first_seat, Side::Left);
-        let mut right = key.clone();
-        right -= &common(run).divide(&a).times(&b);
+        let a = multipliers.left(step, first_seat);
+        let mut right = multipliers.right(&a).times(&b).negated();
+        right += key;
         Self { left: a.times(&b_right).negated(), right, constant: Share::of_constant(b.times(&b_right)) }
     }
 }
@@ -96,12 +120,20 @@ mod tests {
             BASIS
                 .primes
                 .iter()
-                .all(|prime| (*prime.modulus).ilog2() == 61 && *prime.modulus % (2 * DEGREE as u64) == 1)
+                .all(|prime| prime.modulus.get().ilog2() == 61
+                    && prime.modulus.get() % (2 * DEGREE as u64) == 1)
         );
         assert!(
             (619.9..=620.0)
-                .contains(&BASIS.primes.iter().map(|prime| (*prime.modulus as f64).log2()).sum::<f64>())
+                .contains(&BASIS.primes.iter().map(|prime| (prime.modulus.get() as f64).log2()).sum::<f64>())
         );
+    }
+
+    #[test]
+    fn the_primes_are_the_largest_that_have_the_roots() {
+        let next = |bound: &u64| fhe_math::zq::primes::generate_prime(62, 2 * DEGREE as u64, *bound);
+        let largest = std::iter::successors(Some(1 << 62), next).skip(1).take(PRIMES);
+        assert!(largest.eq(BASIS.primes.iter().map(|prime| prime.modulus.get())));
     }
 
     #[test]
@@ -121,7 +153,8 @@ mod tests {
             let (a, i) = (multiplier(&run, Step::Blind, 0, side), side as usize);
             Element::from_bytes(&Element::encrypt(a, &secrets[i], Some(&values[i]), rng).to_bytes()).unwrap()
         });
-        let Product { constant: mut sum, left, right } = Product::evaluate(&run, Step::Blind, 0, sent, &key);
+        let Product { constant: mut sum, left, right } =
+            Product::evaluate(&Multipliers::of(run), Step::Blind, 0, sent, &key);
         let masks = [(); 2].map(|()| Mask::sample(rng));
         for (i, operand) in [left, right].into_iter().enumerate() {
             sum += &Share::from_bytes(&Share::new(operand.times(&secrets[i]), &masks[i], rng).to_bytes())
@@ -137,11 +170,16 @@ mod tests {
 
     #[test]
     fn a_residue_at_its_prime_or_a_wrong_length_is_refused() {
-        let mut bytes = Element::zero().to_bytes();
-        assert!(Element::from_bytes(&bytes[1..]).is_none());
-        bytes[..8].copy_from_slice(&(*BASIS.primes[0].modulus - 1).to_le_bytes());
-        assert!(Element::from_bytes(&bytes).is_some());
-        bytes[..8].copy_from_slice(&(*BASIS.primes[0].modulus).to_le_bytes());
-        assert!(Element::from_bytes(&bytes).is_none());
+        assert!(Element::from_bytes(&Element::zero().to_bytes()[1..]).is_none());
+        // Each of the four places in 31 bytes, at both ends of the first and of the last row.
+        for at in
+            [0, DEGREE - 4, (PRIMES - 1) * DEGREE, PRIMES * DEGREE - 4].into_iter().flat_map(|at| at..at + 4)
+        {
+            let mut element = Element::zero();
+            element.0[at] = BASIS.primes[at / DEGREE].modulus.get() - 1;
+            assert!(Element::from_bytes(&element.to_bytes()).is_some_and(|read| read.0 == element.0));
+            element.0[at] += 1;
+            assert!(Element::from_bytes(&element.to_bytes()).is_none());
+        }
     }
 }

@@ -36,16 +36,17 @@ pub fn bits_before_flooding(members: usize) -> f64 {
 /// By Garner's mixed-radix digits of each coefficient, or of its negative if that is the smaller.
 fn largest_centred(mut element: Element) -> f64 {
     element.rows().for_each(|(row, prime)| prime.ntt.backward(row));
-    let q = |i: usize| &BASIS.primes[i].modulus;
+    let q = |i: usize| BASIS.primes[i].modulus;
     let inverses: Vec<Vec<_>> =
-        (0..PRIMES).map(|i| (0..i).map(|j| q(i).pow(q(i).reduce(**q(j)), **q(i) - 2)).collect()).collect();
+        (0..PRIMES).map(|i| (0..i).map(|j| q(i).invert(q(j).get())).collect()).collect();
     let size = |residue: &dyn Fn(usize) -> u64| {
-        let mut digits = [0; PRIMES];
+        let mut digits = [0u64; PRIMES];
         for i in 0..PRIMES {
-            digits[i] = (0..i)
-                .fold(residue(i), |rest, j| q(i).mul(q(i).sub(rest, q(i).reduce(digits[j])), inverses[i][j]));
+            digits[i] = (0..i).fold(residue(i), |rest, j| {
+                q(i).mul(q(i).sub(rest, q(i).reduce(u128::from(digits[j]))), inverses[i][j])
+            });
         }
-        (0..PRIMES).rev().fold(0.0, |high, i| high * **q(i) as f64 + digits[i] as f64)
+        (0..PRIMES).rev().fold(0.0, |high, i| high * q(i).get() as f64 + digits[i] as f64)
     };
     let centred = |at: usize| {
         size(&|i| element.0[i * DEGREE + at]).min(size(&|i| q(i).neg(element.0[i * DEGREE + at])))

@@ -15,7 +15,7 @@ fn first_row(element: &Element) -> Vec<u64> {
 }
 
 fn centred(residue: u64) -> i64 {
-    let q = *BASIS.primes[0].modulus;
+    let q = BASIS.primes[0].modulus.get();
     if residue > q / 2 { residue as i64 - q as i64 } else { residue as i64 }
 }
 
@@ -31,9 +31,9 @@ pub fn noise(sent: &[u8], a: Element, key: &Element, values: &[Fr]) -> Vec<i64> 
     let mut plaintext = values.to_vec();
     plaintext.resize(DEGREE, Fr::ZERO);
     BASIS.slots.interpolate(&mut plaintext);
-    let (q, over_t) = (&prime.modulus, prime.modulus.inv(prime.t).unwrap());
+    let (q, over_t) = (prime.modulus, prime.modulus.invert(prime.t));
     let error = |(residue, value): (u64, Fr)| {
-        centred(q.mul(q.sub(residue, q.reduce_u128(prime.fold_words(&value.into_bigint().0))), over_t))
+        centred(q.mul(q.sub(residue, q.reduce(prime.fold_words(&value.into_bigint().0))), over_t))
     };
     first_row(&rest).into_iter().zip(plaintext).map(error).collect()
 }
@@ -51,9 +51,9 @@ pub fn mask_and_margin(sent: &[u8], keyed: Element) -> (Vec<Fr>, f64) {
 fn every_bit_of_a_flood_is_a_fair_coin() {
     let rng = &mut rand::thread_rng();
     let residues = Share::flooded(Element::zero(), &Mask::sample(rng), rng);
-    let q: BigUint = BASIS.primes.iter().map(|prime| BigUint::from(*prime.modulus)).product();
+    let q: BigUint = BASIS.primes.iter().map(|prime| BigUint::from(prime.modulus.get())).product();
     let unit = |prime: u64| &q / prime * (&q / prime).modpow(&(prime - 2).into(), &prime.into());
-    let units: Vec<_> = BASIS.primes.iter().map(|prime| unit(*prime.modulus)).collect();
+    let units: Vec<_> = BASIS.primes.iter().map(|prime| unit(prime.modulus.get())).collect();
     let t = BigUint::from(Fr::MODULUS);
     // A coefficient is t·flood plus less than t, and the flood starts at −2³⁵¹.
     let flood = |i: usize| {

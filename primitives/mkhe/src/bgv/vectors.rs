@@ -52,7 +52,7 @@ fn the_ring_the_expansion_and_the_messages_are_release_1s() {
     let primes = BASIS.primes.iter().map(|prime| {
         let mut x: Vec<_> = (0..DEGREE).map(|i| u64::from(i == 1)).collect();
         prime.ntt.forward(&mut x);
-        json!({ "prime": (*prime.modulus).to_string(), "root": x[0].to_string() })
+        json!({ "prime": prime.modulus.get().to_string(), "root": x[0].to_string() })
     });
     let mut x = vec![Fr::from(0), Fr::from(1)];
     BASIS.slots.evaluate(&mut x);

@@ -4,7 +4,7 @@
 use super::tests::{assignments, context, start};
 use super::*;
 use crate::Prompt;
-use crate::bgv::{DEGREE, probe};
+use crate::bgv::{self, DEGREE, probe};
 use crate::local::{self, Wiretap};
 use ark_bn254::G1Projective;
 use std::collections::HashSet;
@@ -47,7 +47,7 @@ static SEATS: LazyLock<Vec<Seat>> = LazyLock::new(|| {
     let seat = |(member, side): (&Member, Side)| {
         let Secrets { z, r_w, pad_r_w, pad_r_e, .. } = &member.secrets;
         Seat {
-            run: member.run,
+            run: member.multipliers.run,
             side,
             keys: member.keys.each_ref().map(|key| Element::clone(key)),
             z: z.clone(),

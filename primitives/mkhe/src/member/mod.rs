@@ -5,7 +5,7 @@ mod hiding;
 #[cfg(test)]
 mod tests;
 
-use crate::bgv::{self, Element, Mask, Share, Side, Small};
+use crate::bgv::{Element, Mask, Multipliers, Share, Side, Small};
 use crate::record::{Record, cross_part, error_part};
 use crate::{Reply, Request, Round, RunId, Step, WireError};
 use ark_bn254::Fr;
@@ -71,7 +71,7 @@ impl Drop for RoundRng {
 pub struct Member {
     context: Context,
     statement: Statement,
-    run: RunId,
+    multipliers: Multipliers,
     seat: usize,
     size: usize,
     due: Round,
@@ -98,7 +98,7 @@ impl Member {
         Self {
             context,
             statement: *assignment.statement(),
-            run,
+            multipliers: Multipliers::of(run),
             seat,
             size: 0,
             due: Round::Commit,
@@ -180,7 +180,7 @@ impl Member {
         self.size = size;
         self.witness =
             encode_g1(parameters.witness_bases().commit(&self.secrets.z[WITNESS_START..], self.secrets.r_w));
-        let key = Element::encrypt(bgv::common(&self.run), &self.keys[0], None, rng);
+        let key = Element::encrypt(self.multipliers.common.clone(), &self.keys[0], None, rng);
         Ok(Reply::Commit { witness: self.witness, key: key.to_bytes() })
     }
 
@@ -214,19 +214,22 @@ impl Member {
     }
 
     fn encrypt(&self, step: Step, rng: &mut ChaCha20Rng) -> Reply {
-        let mut ciphertext = |first_seat, side: Side, blocks: &[&[Fr]]| {
-            let (a, key) = (bgv::multiplier(&self.run, step, first_seat, side), &self.keys[side as usize]);
+        let mut ciphertext = |a, side: Side, blocks: &[&[Fr]]| {
+            let key = &self.keys[side as usize];
             Element::encrypt(a, key, Some(&Zeroizing::new(blocks.concat())), rng).to_bytes()
         };
         let [az, bz] = Relation::get().ab_images(&self.secrets.z);
-        let ciphertexts = match self.fold_at(step) {
-            Some((fold, Side::Left)) => vec![ciphertext(fold.left, Side::Left, &[&az, &bz])],
-            Some((fold, Side::Right)) => vec![ciphertext(fold.left, Side::Right, &[&bz, &az])],
+        let fold = self.fold_at(step);
+        let a = self.multipliers.left(step, fold.map_or(0, |(fold, _)| fold.left));
+        let ciphertexts = match fold {
+            Some((_, Side::Left)) => vec![ciphertext(a, Side::Left, &[&az, &bz])],
+            Some((_, Side::Right)) => vec![ciphertext(self.multipliers.right(&a), Side::Right, &[&bz, &az])],
             None => {
                 let [ar, br] = Relation::get().ab_images(&self.secrets.pad);
+                let a_right = self.multipliers.right(&a);
                 vec![
-                    ciphertext(0, Side::Left, &[&ar, &br, &ar]),
-                    ciphertext(0, Side::Right, &[&bz, &az, &br]),
+                    ciphertext(a, Side::Left, &[&ar, &br, &ar]),
+                    ciphertext(a_right, Side::Right, &[&bz, &az, &br]),
                 ]
             }
         };
