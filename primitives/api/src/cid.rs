@@ -3,6 +3,9 @@
 //! A ciphertext is larger than one IPFS block, so an object is a UnixFS file: raw leaves of 1 MiB,
 //! under one dag-pb node if there are several. That is what Kubo's `add` makes of the same bytes.
 
+#[cfg(target_arch = "x86_64")]
+mod pairs;
+
 use prost::Message;
 use sha2::{Digest, Sha256};
 use std::fmt;
@@ -78,11 +81,24 @@ struct File {
     leaf_sizes: Vec<u64>,
 }
 
+/// The digests of one or two leaves.
+fn digests(leaves: &[&[u8]]) -> Vec<[u8; 32]> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(both) = leaves.try_into().ok().and_then(pairs::digests) {
+        return both.into();
+    }
+    leaves.iter().map(|leaf| Sha256::digest(leaf).into()).collect()
+}
+
 impl Cid {
     fn of_block(codec: u8, block: &[u8]) -> Self {
+        Self::of_digest(codec, &Sha256::digest(block).into())
+    }
+
+    fn of_digest(codec: u8, digest: &[u8; 32]) -> Self {
         let mut bytes = [0; 36];
         bytes[..4].copy_from_slice(&[1, codec, SHA2_256, 32]);
-        bytes[4..].copy_from_slice(&Sha256::digest(block));
+        bytes[4..].copy_from_slice(digest);
         Self(bytes)
     }
 
@@ -95,8 +111,9 @@ impl Cid {
         let mut file = File { kind: UNIXFS_FILE, size: object.len() as u64, leaf_sizes: Vec::new() };
         // dag-pb puts field 2, the links, before field 1. A derived message would sort them.
         let mut node = Vec::new();
-        for chunk in object.chunks(CHUNK_LEN) {
-            let (hash, size) = (Self::of_block(RAW, chunk).0.to_vec(), chunk.len() as u64);
+        let leaves: Vec<_> = object.chunks(CHUNK_LEN).collect();
+        for (leaf, digest) in leaves.iter().zip(leaves.chunks(2).flat_map(digests)) {
+            let (hash, size) = (Self::of_digest(RAW, &digest).0.to_vec(), leaf.len() as u64);
             prost::encoding::message::encode(2, &Link { hash, name: String::new(), size }, &mut node);
             file.leaf_sizes.push(size);
         }
