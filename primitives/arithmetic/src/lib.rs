@@ -23,6 +23,8 @@
 #[cfg(target_arch = "x86_64")]
 mod adx;
 #[cfg(target_arch = "x86_64")]
+mod inverse;
+#[cfg(target_arch = "x86_64")]
 #[macro_use]
 mod lanes;
 mod operations;
@@ -31,3 +33,5 @@ mod quads;
 
 pub mod fft;
 pub mod msm;
+#[cfg(target_arch = "wasm32")]
+pub mod wasm;

@@ -41,7 +41,7 @@ fn splat(value: u64) -> __m256i {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn transpose([a, b, c, d]: [__m256i; 4]) -> [__m256i; 4] {
+pub fn transpose([a, b, c, d]: [__m256i; 4]) -> [__m256i; 4] {
     let (even, odd) = (
         [_mm256_unpacklo_epi64(a, b), _mm256_unpacklo_epi64(c, d)],
         [_mm256_unpackhi_epi64(a, b), _mm256_unpackhi_epi64(c, d)],
@@ -102,6 +102,43 @@ pub fn difference<C: MontConfig<4>>(a: &Quad, b: &Quad) -> Quad {
     })
 }
 
+/// a − b + TIMES·p, for a b below TIMES·p whose limbs are at most those of TIMES carried integers. A limb of
+/// b may be negative. Each limb grows by less than (TIMES + 1)·2²⁹.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn wide_difference<C: MontConfig<4>, const TIMES: u64>(a: &Quad, b: &Quad) -> Quad {
+    let bias = const {
+        let (mut bias, mut carry, mut i) = (limbs(C::MODULUS.0), 0, 0);
+        while i < 9 {
+            carry = (carry >> BITS) + TIMES * bias[i];
+            bias[i] = (carry & MASK) + if i < 8 { TIMES << BITS } else { 0 } - if i > 0 { TIMES } else { 0 };
+            i += 1;
+        }
+        bias
+    };
+    each_limb!(i => _mm256_sub_epi64(_mm256_add_epi64(a[i], splat(bias[i])), b[i]))
+}
+
+/// a, with each limb negated in the lanes where `signs` is all ones. It is zero in the others.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn signed(a: &Quad, signs: __m256i) -> Quad {
+    each_limb!(i => _mm256_sub_epi64(_mm256_xor_si256(a[i], signs), signs))
+}
+
+/// a modulo p, carried and below 1.01p, for an a below 16p with limbs below 2³⁴.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn shrunk<C: MontConfig<4>>(a: &Quad) -> Quad {
+    let p = const { limbs(C::MODULUS.0) };
+    // The top limbs give a quotient that is never too large. Adding it times 2²⁶¹ − p subtracts, since
+    // the last carry is dropped.
+    let quotient = _mm256_srli_epi64::<48>(_mm256_mul_epu32(a[8], splat((1 << 48) / (p[8] + 1))));
+    carried::<0>(&each_limb!(i => {
+        _mm256_add_epi64(a[i], _mm256_mul_epu32(quotient, splat(MASK - p[i] + u64::from(i == 0))))
+    }))
+}
+
 /// a·2^SHIFT, carried, where that is below 2²⁶¹.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -113,46 +150,149 @@ pub fn carried<const SHIFT: i32>(a: &Quad) -> Quad {
     })
 }
 
-/// a·b/2²⁶¹ modulo p, carried, and below p + a·b/(169p). With b carried and a's limbs below 2³¹, no
+/// a·b/2²⁶¹ modulo p, carried, and below 1.001p + a·b/(169p). With b carried and a's limbs below 6·2²⁹, no
 /// column of eighteen products passes 2⁶⁴.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn multiply<C: MontConfig<4>>(a: &Quad, b: &Quad) -> Quad {
-    // Each round adds a·bᵢ, and the multiple m of p that clears the lowest column, and drops that
-    // column. The compiler's own schedule of this spills its registers.
-    macro_rules! rounds {
-        ($($from:literal $to:literal),+) => {
+    product::<C, 0>(a, b, a)
+}
+
+/// The product of 2a and a, for a carried a.
+#[inline]
+#[target_feature(enable = "avx2")]
+pub fn twice_square<C: MontConfig<4>>(a: &Quad) -> Quad {
+    let twice = sum(a, a);
+    product::<C, 1>(&twice, &twice, a)
+}
+
+/// The limbs of 2⁻²⁹ modulo p, then those of p, and then zero, each in all lanes.
+const fn reducers<C: MontConfig<4>>() -> [[u64; 4]; 19] {
+    let (p, mut reducers) = (limbs(C::MODULUS.0), [[0; 4]; 19]);
+    // With k = −1/p modulo 2²⁹, the first is (k·p + 1)/2²⁹.
+    let (mut carry, mut i) = (((C::INV & MASK) * p[0] + 1) >> BITS, 0);
+    while i < 9 {
+        carry += if i < 8 { (C::INV & MASK) * p[i + 1] } else { 0 };
+        (reducers[i], reducers[9 + i]) = ([carry & MASK; 4], [p[i]; 4]);
+        carry >>= BITS;
+        i += 1;
+    }
+    reducers
+}
+
+/// The sum of all aⱼ·bᵢ, each in its column, over 2²⁶¹. With HALF = 1 it has only those with j > i, and
+/// diagonalᵢ·bᵢ.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn product<C: MontConfig<4>, const HALF: u8>(a: &Quad, b: &Quad, diagonal: &Quad) -> Quad {
+    // Round i adds a·bᵢ, and drops the lowest column. The first seven make up for its low limb m by adding
+    // m·2⁻²⁹, so that the next need not wait for two products. The last two add the multiple m of p that
+    // clears the column, which leaves less. The compiler's own schedule of this spills its registers.
+    macro_rules! add_product {
+        ($j:literal) => {
             concat!(
-                "2:\n vmovdqa {limb}, [{b} + {at} + 288]\n",
-                "vpmuludq {x}, {limb}, [{a}]\n vpaddq {0}, {0}, {x}\n",
-                "vpmuludq {m}, {0}, {inverse}\n vpand {m}, {m}, {mask}\n",
-                "vpmuludq {x}, {m}, [{p}]\n vpaddq {x}, {x}, {0}\n vpsrlq {carry}, {x}, 29\n",
-                $(
-                    "vpmuludq {x}, {limb}, [{a} + 32 * ", $from, "]\n vpaddq {x}, {x}, {", $from, "}\n",
-                    "vpmuludq {", $to, "}, {m}, [{p} + 32 * ", $from, "]\n vpaddq {", $to, "}, {", $to, "}, {x}\n",
-                )+
-                "vpaddq {0}, {0}, {carry}\n add {at}, 32\n jnz 2b",
+                ".if \\i == 0\n",
+                ".if ",
+                $j,
+                " == 0\n vpmuludq {0}, {limb}, [{d}]\n",
+                ".else\n vpmuludq {",
+                $j,
+                "}, {limb}, [{a} + 32 * ",
+                $j,
+                "]\n.endif\n",
+                ".elseif \\i == ",
+                $j,
+                "\n",
+                "vpmuludq {x}, {limb}, [{d} + 32 * ",
+                $j,
+                "]\n vpaddq {",
+                $j,
+                "}, {",
+                $j,
+                "}, {x}\n",
+                ".elseif {half} * \\i <= ",
+                $j,
+                "\n",
+                "vpmuludq {x}, {limb}, [{a} + 32 * ",
+                $j,
+                "]\n vpaddq {",
+                $j,
+                "}, {",
+                $j,
+                "}, {x}\n.endif\n",
             )
         };
     }
-    let p: &Quad = const {
-        let p = limbs(C::MODULUS.0);
-        // SAFETY: both types are 288 bytes of plain integers.
-        &unsafe { transmute::<[[u64; 4]; 9], Quad>(each_limb!(i => [p[i]; 4])) }
-    };
+    macro_rules! rounds {
+        ($($from:literal $to:literal),+) => {
+            concat!(
+                ".irp i, 0, 1, 2, 3, 4, 5, 6, 7, 8\n vmovdqa {limb}, [{b} + 32 * \\i]\n",
+                add_product!(0),
+                ".if \\i < 7\n vpand {m}, {0}, {mask}\n",
+                ".else\n vpmuludq {m}, {0}, {inverse}\n vpand {m}, {m}, {mask}\n",
+                "vpmuludq {x}, {m}, [{r} + 288]\n vpaddq {0}, {0}, {x}\n.endif\n",
+                "vpsrlq {carry}, {0}, 29\n",
+                $(
+                    add_product!($from),
+                    ".if ", $from, " == 1\n vpaddq {1}, {1}, {carry}\n.endif\n",
+                    "vpmuludq {", $to, "}, {m}, [{r} + 32 * ", $to, " + 320 * (\\i / 7)]\n",
+                    "vpaddq {", $to, "}, {", $to, "}, {", $from, "}\n",
+                )+
+                "vpmuludq {8}, {m}, [{r} + 256 + 320 * (\\i / 7)]\n.endr",
+            )
+        };
+    }
+    // SAFETY: both types are 608 bytes of plain integers.
+    let reducers = const { &unsafe { transmute::<[[u64; 4]; 19], [__m256i; 19]>(reducers::<C>()) } };
     let mut t = [splat(0); 9];
-    // SAFETY: it reads the nine limbs of each operand and of p.
+    // SAFETY: it reads the nine limbs of each operand, and the nineteen reducers.
     unsafe {
         std::arch::asm!(
             rounds!(1 0, 2 1, 3 2, 4 3, 5 4, 6 5, 7 6, 8 7),
-            inout(ymm_reg) t[0], inout(ymm_reg) t[1], inout(ymm_reg) t[2], inout(ymm_reg) t[3],
-            inout(ymm_reg) t[4], inout(ymm_reg) t[5], inout(ymm_reg) t[6], inout(ymm_reg) t[7],
-            inout(ymm_reg) t[8],
-            a = in(reg) a, b = in(reg) b, p = in(reg) p, at = inout(reg) -288isize => _,
+            out(ymm_reg) t[0], out(ymm_reg) t[1], out(ymm_reg) t[2], out(ymm_reg) t[3],
+            out(ymm_reg) t[4], out(ymm_reg) t[5], out(ymm_reg) t[6], out(ymm_reg) t[7],
+            out(ymm_reg) t[8],
+            a = in(reg) a, b = in(reg) b, d = in(reg) diagonal, r = in(reg) reducers, half = const HALF,
             inverse = in(ymm_reg) splat(C::INV & MASK), mask = in(ymm_reg) splat(MASK),
             limb = out(ymm_reg) _, m = out(ymm_reg) _, x = out(ymm_reg) _, carry = out(ymm_reg) _,
             options(pure, readonly, nostack),
         );
     }
     carried::<0>(&t)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::adx::reduced;
+    use ark_bn254::{FqConfig, FrConfig};
+    use ark_ff::{BigInt, Field, UniformRand};
+
+    #[target_feature(enable = "avx2")]
+    fn agrees<C: MontConfig<4>>() {
+        // The words of 0, 1, p − 1, all ones in every limb but the top, and random ones.
+        let raw = [[0; 4], [1, 0, 0, 0], [!0, !0, !0, !0 >> 3]]
+            .map(|words| Element::<C>::new_unchecked(BigInt(words)));
+        let random = (0..20).map(|_| Element::rand(&mut rand::thread_rng()));
+        let values: Vec<_> = raw.into_iter().chain(random).flat_map(|value| [value, -value]).collect();
+        let read = |quad: Quad| join(&quad).map(reduced::<C>);
+        let (times, over) = (Element::<C>::from, Element::<C>::from(32u8).inverse().unwrap());
+        for (a, b) in values.iter().flat_map(|a| values.iter().map(move |b| (a, b))) {
+            let (x, y) = (split([a; 4]), split([b; 4]));
+            let triple = sum(&sum(&x, &x), &x);
+            let sixfold = sum(&triple, &triple);
+            assert_eq!(read(multiply::<C>(&sixfold, &y)), [times(6u8) * a * b * over; 4]);
+            assert_eq!(read(twice_square::<C>(&x)), [times(2) * a * a * over; 4]);
+            assert_eq!(read(shrunk::<C>(&wide_difference::<C, 7>(&y, &sixfold))), [*b - times(6) * a; 4]);
+        }
+    }
+
+    #[test]
+    fn products_and_differences_of_the_largest_limbs_agree_with_arkworks_in_both_fields() {
+        // Without the instructions, this processor never runs the code.
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the feature is present.
+            unsafe { (agrees::<FqConfig>(), agrees::<FrConfig>()) };
+        }
+    }
 }

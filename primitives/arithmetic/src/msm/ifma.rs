@@ -5,11 +5,12 @@
 //! coordinate is ever converted.
 #![allow(unsafe_code)]
 
-use super::AddPairs;
+use super::pairs::AddPairs;
 use crate::lanes::*;
 use ark_bn254::{Fq, G1Affine, g1};
 use ark_ff::{BigInt, Field};
 use std::arch::x86_64::*;
+use std::hint::black_box;
 
 /// This module's [`AddPairs`], if the processor can run it.
 pub fn detect() -> Option<AddPairs<'static, g1::Config>> {
@@ -17,7 +18,21 @@ pub fn detect() -> Option<AddPairs<'static, g1::Config>> {
     supported().then_some(&|points, pairs| unsafe { add_pairs(points, pairs) })
 }
 
+/// Makes about `count` products for nothing, if the processor can.
+pub fn multiply_idly(count: usize) -> bool {
+    // SAFETY: it runs only when both features are present.
+    supported().then(|| unsafe { products(count) }).is_some()
+}
+
 with_ifma! {
+    fn products(count: usize) {
+        let (factor, mut product) = (black_box([splat(1); 5]), [splat(1); 5]);
+        for _ in 0..count / 8 {
+            product = multiply::<Fq>(&product, &factor);
+        }
+        black_box(product);
+    }
+
     fn add_pairs(points: &mut [G1Affine], pairs: &[[u32; 2]]) -> Option<()> {
         let mut product = [splat(1); 5];
         product[4] = splat(0);
