@@ -6,8 +6,8 @@ use ark_bn254::{Fr, G1Projective};
 use ark_ec::VariableBaseMSM;
 use ark_ff::UniformRand;
 use zkams_arithmetic::msm;
-use zkams_folding::Finalizer;
 use zkams_folding::sample::{self, Person, parameters};
+use zkams_folding::{Finalizer, Parameters};
 use zkams_ring::SeedSecret;
 use zkams_types::{Digest, SuiteId};
 
@@ -22,6 +22,9 @@ pub fn single() -> Vec<Table> {
         finalizer.push(ticket.check(parameters(), &context()).unwrap()).unwrap();
         crate::timed(|| finalizer.finish().unwrap().prove().unwrap()).1
     };
+    let (table, stored) = (msm::Table::new(bases), parameters().to_bytes().unwrap());
+    let points = [parameters().witness_bases().vector(), bases].concat();
+    let additions = msm::units::add(&points).unwrap() as f64;
     let rows = vec![
         row!["Committing to 9,000 values", 1e3 * seconds(31, || msm::g1(bases, &values)), ""],
         row![
@@ -30,6 +33,19 @@ pub fn single() -> Vec<Table> {
             ""
         ],
         row!["The same with `ark-ec`", 1e3 * seconds(31, || G1Projective::msm(bases, &values)), ""],
+        row!["The same from a table", 1e3 * seconds(31, || table.sum(&values)), ""],
+        row!["Building that table", 1e3 * seconds(3, || msm::Table::new(bases)), ""],
+        row![
+            "A million field multiplications, on one core",
+            1e3 * seconds(15, || msm::units::multiply(1_000_000)),
+            ""
+        ],
+        row![
+            "A million additions of points, on one core",
+            1e9 * seconds(31, || msm::units::add(&points)) / additions,
+            ""
+        ],
+        row!["Reading the parameters", 1e3 * seconds(7, || Parameters::from_bytes(&stored).unwrap()), ""],
         row![
             "Making a ticket from a credential",
             1e3 * seconds(15, || sample::group(&context(), &[assignment_of(&person)])),

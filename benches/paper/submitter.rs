@@ -3,6 +3,7 @@
 use crate::table::Table;
 use crate::{assignment, context, row, sizes, timed};
 use rayon::prelude::*;
+use zkams_folding::Parameters;
 use zkams_folding::sample::{self, parameters};
 use zkams_worker::submit::assemble;
 use zkams_worker::transcript::{Cid, Embedded, Part};
@@ -35,12 +36,14 @@ pub fn tables() -> Vec<Table> {
     let parts: Vec<_> =
         numbers.chunks(16).flat_map(|lot| lot.par_iter().copied().map(ticket).collect::<Vec<_>>()).collect();
     let line = |&members: &usize| {
+        // Parameters of its own, so that each row pays for its table, and no other section gains by it.
+        let parameters = Parameters::from_bytes(&parameters().to_bytes().unwrap()).unwrap();
         peak_memory();
         let ((), seconds) = timed(|| {
             for _ in 0..members.div_ceil(BATCH) {
                 let assembly = runtime
                     .block_on(assemble(
-                        parameters(),
+                        &parameters,
                         &context(),
                         &Embedded::at(folder.path()),
                         parts[..members.min(BATCH)].to_vec(),

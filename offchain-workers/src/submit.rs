@@ -69,6 +69,7 @@ pub async fn assemble(
         tracing::warn!(opening = %part.opening, %cause, "left a ticket or group out of the batch");
         rejected.push((part.clone(), cause));
     };
+    block_in_place(|| parameters.error_bases().expect(parts.len().saturating_sub(1)));
     for lot in parts.chunks(CHECKED_TOGETHER) {
         let (mut readable, mut groups) = (Vec::new(), Vec::new());
         for part in lot {
@@ -81,15 +82,18 @@ pub async fn assemble(
             }
         }
         let verdicts = block_in_place(|| OpenedGroup::check_all(parameters, context, &groups));
+        drop(groups);
+        let mut holding = Vec::new();
         for (part, verdict) in readable.into_iter().zip(verdicts) {
             match verdict {
                 Ok(checked) => {
-                    block_in_place(|| finalizer.push(checked))?;
+                    holding.push(checked);
                     included.push(part.clone());
                 }
                 Err(cause) => reject(part, cause.into()),
             }
         }
+        block_in_place(|| finalizer.push_all(holding))?;
     }
     let batch =
         if included.is_empty() { None } else { Some(block_in_place(|| finalizer.finish()?.prove())?) };

@@ -9,10 +9,8 @@ use crate::nova::{Bases, Node};
 use crate::relation::WITNESS_START;
 use ark_bn254::{Bn254, Fr, G1Affine, G1Projective, G2Affine, G2Projective};
 use ark_ec::{CurveGroup, PrimeGroup};
-use ark_ff::{AdditiveGroup, Field, PrimeField};
+use ark_ff::{AdditiveGroup, FftField, Field, PrimeField};
 use ark_groth16::Groth16;
-use ark_groth16::r1cs_to_qap::{LibsnarkReduction, R1CSToQAP};
-use ark_poly::GeneralEvaluationDomain;
 use ark_relations::gr1cs::{
     ConstraintSynthesizer, ConstraintSystemRef, LinearCombination, Matrix, SynthesisError,
 };
@@ -22,7 +20,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::LazyLock;
 use zeroize::Zeroizing;
-use zkams_arithmetic::msm;
+use zkams_arithmetic::{fft::Slots, msm};
 use zkams_types::{Digest, Proof, VerifyingKey};
 use zkams_verifier::curve::{encode_g1, encode_g2};
 
@@ -144,7 +142,10 @@ pub struct KeyPoints {
 impl From<KeyPoints> for Setup {
     fn from(points: KeyPoints) -> Self {
         let KeyPoints { alpha, beta, a_query, b_query, h_query, l_query, .. } = points;
-        let bases = |mut vector: Vec<_>| Bases { blinding: vector.pop().unwrap_or_default(), vector };
+        let bases = |mut vector: Vec<_>| {
+            let blinding = vector.pop().unwrap_or_default();
+            Bases::new(vector, blinding)
+        };
         Self {
             key: VerifyingKey {
                 alpha: encode_g1(alpha),
@@ -205,27 +206,79 @@ impl Decider {
     /// Proves that the node's instance holds. A batch's opening is already public, so the proof has
     /// nothing to hide and takes no randomness.
     pub fn prove(&self, node: &Node) -> Result<Proof, SynthesisError> {
-        let (z, witness) = (node.z(), &node.witness);
-        let c = Relation::get().c_image(&z);
-        let private: Vec<_> = c.iter().map(|value| z[0] * value).collect();
-        let values = [&[Fr::ONE], &z[..], &[witness.r_w], &witness.e, &[witness.r_e], &private].concat();
+        let (values, z_len) = (assignment(node), WITNESS_START + node.witness.w.len());
+        let private = &values[values.len() - node.witness.e.len()..];
         let (c, (a, b)) = rayon::join(
-            || {
-                let Circuit { matrices, inputs } = &*CIRCUIT;
-                let rows = matrices[0].len();
-                LibsnarkReduction::witness_map_from_matrices::<Fr, GeneralEvaluationDomain<Fr>>(
-                    matrices, *inputs, rows, &values,
-                )
-                .map(|h| msm::g1(&self.h_query, &h) + msm::g1(&self.l_query, &private))
-            },
+            || quotient(&values).map(|h| msm::g1(&self.h_query, &h) + msm::g1(&self.l_query, private)),
             // Only (1, u, x, W) stand in B.
             || {
                 (
                     msm::g1(&self.a_query, &values) + self.alpha,
-                    msm::g2(&self.b_query, &values[..=z.len()]) + self.beta,
+                    msm::g2(&self.b_query, &values[..=z_len]) + self.beta,
                 )
             },
         );
-        Ok(Proof { a: encode_g1(a), b: encode_g2(b), c: encode_g1(c?) })
+        let c = c.ok_or(SynthesisError::PolynomialDegreeTooLarge)?;
+        Ok(Proof { a: encode_g1(a), b: encode_g2(b), c: encode_g1(c) })
+    }
+}
+
+/// The value of each of the circuit's columns.
+fn assignment(node: &Node) -> Vec<Fr> {
+    let (z, witness) = (node.z(), &node.witness);
+    let private: Vec<_> = Relation::get().c_image(&z).iter().map(|value| z[0] * value).collect();
+    [&[Fr::ONE], &z[..], &[witness.r_w], &witness.e, &[witness.r_e], &private].concat()
+}
+
+/// The coefficients of h = (A·B − C)/(Xⁿ − 1). Modulo Xⁿ + 1, where slots multiply, that is (C − A·B)/2.
+fn quotient(values: &[Fr]) -> Option<Vec<Fr>> {
+    let (relation, rows) = (Relation::get(), Relation::get().rows());
+    let (inputs, private) = values.split_at(values.len() - rows);
+    let (z, error) = (&inputs[1..inputs.len() - rows - 2], &inputs[inputs.len() - rows - 1..]);
+    let n = (2 * rows + inputs.len()).next_power_of_two();
+    let (slots, root) = (Slots::new(n)?, Fr::get_root_of_unity(2 * n as u64)?);
+    let twist: Vec<_> = std::iter::successors(Some(Fr::ONE), |power| Some(root * power)).take(n).collect();
+    let polynomial = |mut values: Vec<Fr>| {
+        // Read as slots, the values at the roots of Xⁿ − 1 give p(X/ψ), which the twist makes p(X).
+        slots.interpolate(&mut values);
+        values.par_iter_mut().zip(&twist).with_min_len(1024).for_each(|(value, power)| *value *= power);
+        values
+    };
+
+    // The rows of `Circuit`, and then the row that Groth16 adds to A for each input.
+    let ([az, bz], cz) = (relation.ab_images(z), relation.c_image(z));
+    let a = az.iter().flat_map(|a| [z[0], *a]).chain(inputs.iter().copied()).collect();
+    let b = cz.iter().zip(bz.iter()).flat_map(|(c, b)| [*c, *b]).collect();
+    let c = private.iter().zip(error).flat_map(|(y, error)| [*y, *y + error]).collect();
+    let [mut a, mut b, mut c] = [a, b, c].map(polynomial);
+    rayon::join(|| slots.evaluate(&mut a), || slots.evaluate(&mut b));
+    a.par_iter_mut().zip(&b).with_min_len(1024).for_each(|(a, b)| *a *= b);
+    slots.interpolate(&mut a);
+    let half = Fr::from(2).inverse()?;
+    c.par_iter_mut().zip(&a).with_min_len(1024).for_each(|(c, product)| *c = (*c - product) * half);
+    Some(c)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sample::{self, Person};
+    use ark_groth16::r1cs_to_qap::{LibsnarkReduction, R1CSToQAP};
+    use ark_poly::GeneralEvaluationDomain;
+    use zkams_types::{Realm, SeedKey, SuiteId};
+
+    #[test]
+    fn the_quotient_is_arkworks() {
+        let context = sample::context(Realm::of_appchain(&[1; 32]), SuiteId::Ristretto255);
+        let member = Person::new(1).assignment(&context, SeedKey([1; 32]), sample::DEADLINE);
+        let values = assignment(&sample::group(&context, &[member]).to_node(&context).unwrap());
+        let Circuit { matrices, inputs } = Circuit::get();
+        let expected = LibsnarkReduction::witness_map_from_matrices::<Fr, GeneralEvaluationDomain<Fr>>(
+            matrices,
+            *inputs,
+            matrices[0].len(),
+            &values,
+        );
+        assert!(quotient(&values) == Some(expected.unwrap()));
     }
 }

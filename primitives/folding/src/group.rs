@@ -94,26 +94,30 @@ impl CheckedGroup {
 fn check_openings(parameters: &Parameters, nodes: &[(&Node, Fr)]) -> Result<(), GroupError> {
     let opens = |bases: &Bases, part: fn(&Node) -> (&[Fr], Fr, G1Projective)| {
         let mut values = vec![Fr::ZERO; bases.vector().len()];
-        let (mut blinding, mut commitment) = (Fr::ZERO, G1Projective::ZERO);
-        for (node, weight) in nodes {
-            let (vector, r, point) = part(node);
-            values
-                .par_iter_mut()
-                .zip(vector)
-                .with_min_len(1024)
-                .for_each(|(sum, value)| *sum += *weight * value);
-            blinding += *weight * r;
-            commitment += point * weight;
-        }
+        values.par_chunks_mut(512).enumerate().for_each(|(chunk, sums)| {
+            for (node, weight) in nodes {
+                let values = &part(node).0[512 * chunk..];
+                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += *weight * value);
+            }
+        });
+        let blinding = nodes.iter().map(|(node, weight)| part(node).1 * weight).sum();
+        let commitment: G1Projective = nodes.par_iter().map(|(node, weight)| part(node).2 * weight).sum();
         bases.commit(&values, blinding) == commitment
     };
-    if !opens(parameters.witness_bases(), |node| (&node.witness.w, node.witness.r_w, node.instance.cm_w)) {
-        return Err(GroupError::WrongWitness);
+    match rayon::join(
+        || opens(parameters.witness_bases(), |node| (&node.witness.w, node.witness.r_w, node.instance.cm_w)),
+        || opens(parameters.error_bases(), |node| (&node.witness.e, node.witness.r_e, node.instance.cm_e)),
+    ) {
+        (false, _) => Err(GroupError::WrongWitness),
+        (_, false) => Err(GroupError::WrongError),
+        _ => Ok(()),
     }
-    if !opens(parameters.error_bases(), |node| (&node.witness.e, node.witness.r_e, node.instance.cm_e)) {
-        return Err(GroupError::WrongError);
-    }
-    Ok(())
+}
+
+/// Checks one random combination of the nodes, which a wrong opening passes with probability 2⁻¹²⁸.
+fn all_open<'a>(parameters: &Parameters, nodes: impl Iterator<Item = &'a Node>) -> bool {
+    let weighted: Vec<_> = nodes.map(|node| (node, rand::random::<u128>().into())).collect();
+    check_openings(parameters, &weighted).is_ok()
 }
 
 impl OpenedGroup {
@@ -173,9 +177,7 @@ impl OpenedGroup {
         groups: &[Self],
     ) -> Vec<Result<CheckedGroup, GroupError>> {
         let nodes: Vec<_> = groups.par_iter().map(|opened| opened.to_node(context)).collect();
-        let weighted: Vec<_> =
-            nodes.iter().flatten().map(|node| (node, rand::random::<u128>().into())).collect();
-        let all_hold = check_openings(parameters, &weighted).is_ok();
+        let all_hold = all_open(parameters, nodes.iter().flatten());
         let verdict = |(opened, node): (&Self, Result<Node, GroupError>)| {
             let node = node?;
             if !all_hold {
@@ -184,6 +186,13 @@ impl OpenedGroup {
             Ok(CheckedGroup { group: opened.group.clone(), node })
         };
         groups.iter().zip(nodes).map(verdict).collect()
+    }
+
+    /// Whether every group passes [`check_all`](Self::check_all). It takes no longer when one does not,
+    /// and names none.
+    pub fn all_hold(parameters: &Parameters, context: &Context, groups: &[&Self]) -> bool {
+        let nodes: Result<Vec<_>, _> = groups.par_iter().map(|opened| opened.to_node(context)).collect();
+        nodes.is_ok_and(|nodes| all_open(parameters, nodes.iter()))
     }
 
     /// The derived instance, with the witness that it must have if it holds.

@@ -8,6 +8,7 @@ use ark_serialize::{CanonicalDeserialize, CanonicalSerialize};
 use codec::{Decode, Encode};
 use rand::{CryptoRng, Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
+use rayon::prelude::*;
 use sha2::{Digest as _, Sha256};
 use sonobe_fs::FoldingSchemeKeyGenerator;
 use zkams_types::hash::Tag;
@@ -117,13 +118,19 @@ impl Parameters {
         if !zkams_verifier::is_well_formed(&key) {
             return Err(ParametersError::Unsafe("the verifying key has an invalid or repeated point"));
         }
-        if key.folding != folding_digest(&witness_bases, &error_bases) {
+        let (digest, prover_key) = rayon::join(
+            || folding_digest(&witness_bases, &error_bases),
+            || {
+                Nova::generate_keys(error_bases.clone(), relation.r1cs.clone())
+                    .map_err(|error| error.to_string())
+            },
+        );
+        if key.folding != digest {
             return Err(ParametersError::Unsafe(
                 "the bases or the matrices are not those of the verifying key",
             ));
         }
-        let prover_key = Nova::generate_keys(error_bases.clone(), relation.r1cs.clone())
-            .map_err(|error| ParametersError::Setup(error.to_string()))?;
+        let prover_key = prover_key.map_err(ParametersError::Setup)?;
         Ok(Self { key, witness_bases, error_bases, decider: None, prover_key, note: Vec::new() })
     }
 
@@ -199,22 +206,34 @@ impl Parameters {
     /// Reads [`to_bytes`](Self::to_bytes). The proving key is only checked for damage: a wrong one
     /// gives proofs that fail, and sees no secret.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, ParametersError> {
-        let mut body = unframe(MAGIC, bytes)?;
-        let (key, witness_bases, error_bases) = read_start(&mut body)?;
-        let decider = Decider {
-            alpha: read(&mut body)?,
-            beta: read(&mut body)?,
-            a_query: read_list(&mut body)?,
-            b_query: read_list(&mut body)?,
-            h_query: read_list(&mut body)?,
-            l_query: read_list(&mut body)?,
-        };
-        Self::checked(Setup { key, witness_bases, error_bases, decider }, body.to_vec())
+        let (_, stored) = rayon::join(Relation::get, || read_whole(bytes));
+        let (setup, note) = stored?;
+        Self::checked(setup, note.to_vec())
     }
 }
 
+/// The points of a whole file, and its note.
+fn read_whole(bytes: &[u8]) -> Result<(Setup, &[u8]), ParametersError> {
+    let mut body = unframe(MAGIC, bytes)?;
+    let (key, witness_bases, error_bases) = read_start(&mut body)?;
+    let decider = Decider {
+        alpha: read(&mut body)?,
+        beta: read(&mut body)?,
+        a_query: read_list(&mut body)?,
+        b_query: read_list(&mut body)?,
+        h_query: read_list(&mut body)?,
+        l_query: read_list(&mut body)?,
+    };
+    Ok((Setup { key, witness_bases, error_bases, decider }, body))
+}
+
+/// In pieces, because a browser optimizes a function only between calls.
+fn sha256(bytes: &[u8]) -> [u8; 32] {
+    bytes.chunks(1 << 14).fold(Sha256::new(), Sha256::chain_update).finalize().into()
+}
+
 fn frame(magic: &[u8; 7], body: &[u8]) -> Vec<u8> {
-    [&magic[..], &[VERSION], &Sha256::digest(body), body].concat()
+    [&magic[..], &[VERSION], &sha256(body), body].concat()
 }
 
 fn unframe<'a>(magic: &[u8; 7], bytes: &'a [u8]) -> Result<&'a [u8], ParametersError> {
@@ -224,7 +243,7 @@ fn unframe<'a>(magic: &[u8; 7], bytes: &'a [u8]) -> Result<&'a [u8], ParametersE
         return Err(ParametersError::Version(version));
     }
     let (_, body) = (rest.split_at_checked(32))
-        .filter(|(checksum, body)| *checksum == &Sha256::digest(body)[..])
+        .filter(|(checksum, body)| *checksum == sha256(body))
         .ok_or(ParametersError::Damaged)?;
     Ok(body)
 }
@@ -236,7 +255,7 @@ fn write(value: &impl CanonicalSerialize, body: &mut Vec<u8>) -> Result<(), Para
 /// The verifying key, and the bases of W and of E.
 fn read_start(body: &mut &[u8]) -> Result<(VerifyingKey, Bases, Bases), ParametersError> {
     let key = VerifyingKey::decode(body).map_err(|_| ParametersError::Damaged)?;
-    let mut bases = || Ok(Bases { vector: read_list(body)?, blinding: read(body)? });
+    let mut bases = || Ok(Bases::new(read_list(body)?, read(body)?));
     Ok((key, bases()?, bases()?))
 }
 
@@ -244,9 +263,15 @@ fn read<T: CanonicalDeserialize>(bytes: &mut &[u8]) -> Result<T, ParametersError
     T::deserialize_uncompressed_unchecked(bytes).map_err(|_| ParametersError::Damaged)
 }
 
-/// Reads a list without trusting its length enough to reserve memory for it.
-fn read_list<T: CanonicalDeserialize>(bytes: &mut &[u8]) -> Result<Vec<T>, ParametersError> {
-    (0..read::<u64>(bytes)?).map(|_| read(bytes)).collect()
+/// Reads a list of points. Its length is believed only if that many bytes follow.
+fn read_list<T: AffineRepr>(bytes: &mut &[u8]) -> Result<Vec<T>, ParametersError> {
+    let size = T::zero().uncompressed_size();
+    let length = usize::try_from(read::<u64>(bytes)?).ok().and_then(|count| count.checked_mul(size));
+    let list = length.and_then(|length| bytes.split_off(..length)).ok_or(ParametersError::Damaged)?;
+    let mut points = vec![T::zero(); list.len() / size];
+    (points.par_iter_mut().zip(list.par_chunks(size)).with_min_len(1024))
+        .try_for_each(|(point, mut bytes)| read(&mut bytes).map(|read| *point = read))?;
+    Ok(points)
 }
 
 #[cfg(test)]
@@ -271,6 +296,13 @@ mod tests {
         assert_eq!(Parameters::from_bytes(&bytes).unwrap().to_bytes().unwrap(), bytes);
         assert_eq!(Parameters::from_bytes(&bytes[..bytes.len() - 1]).err(), Some(ParametersError::Damaged));
         assert_eq!(Parameters::from_bytes(b"{}").err(), Some(ParametersError::NotParameters));
+        // Under a right checksum: a length that no file has, and a coordinate past its modulus.
+        let lengths = sample::parameters().key.encoded_size();
+        for place in [lengths..lengths + 8, bytes.len() - 104..bytes.len() - 72] {
+            let mut body = bytes[40..].to_vec();
+            body[place].fill(0xff);
+            assert_eq!(Parameters::from_bytes(&frame(MAGIC, &body)).err(), Some(ParametersError::Damaged));
+        }
         bytes[7] = 2;
         assert_eq!(Parameters::from_bytes(&bytes).err(), Some(ParametersError::Version(2)));
     }

@@ -97,7 +97,9 @@ impl Artifact {
         if bytes.len() != self.size() {
             return Err(KeyError::OtherSize { artifact: *self, found: bytes.len() });
         }
-        if Digest(Sha256::digest(bytes).into()) != self.sha256() {
+        // In pieces, because a browser optimizes a function only between calls.
+        let hash = bytes.chunks(1 << 14).fold(Sha256::new(), Sha256::chain_update).finalize();
+        if Digest(hash.into()) != self.sha256() {
             return Err(KeyError::OtherHash(*self));
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod bases;
 mod no_circuit;
+mod table;
 mod transcript;
 
 pub use bases::Bases;
@@ -90,9 +91,14 @@ impl Node {
             (0..relation.witness_len()).map(|_| Fr::rand(rng)).collect::<Vec<_>>(),
             [(); 2].map(|()| Fr::rand(rng)),
         );
-        let e = relation.error(&zeroize::Zeroizing::new([&[Fr::ZERO; WITNESS_START], &w[..]].concat()));
-        let (cm_w, cm_e) =
-            (parameters.witness_bases().commit(&w, r_w), parameters.error_bases().commit(&e, r_e));
+        let (cm_w, (cm_e, e)) = rayon::join(
+            || parameters.witness_bases().commit(&w, r_w),
+            || {
+                let e =
+                    relation.error(&zeroize::Zeroizing::new([&[Fr::ZERO; WITNESS_START], &w[..]].concat()));
+                (parameters.error_bases().commit(&e, r_e), e)
+            },
+        );
         let instance = RunningInstance { cm_e, u: Fr::ZERO, cm_w, x: vec![Fr::ZERO; PUBLIC_INPUTS] };
         let blinder = Self { digest: self.digest, instance, witness: RunningWitness { e, r_e, w, r_w } };
 

@@ -21,8 +21,9 @@ impl Wire {
     pub fn sum<'a>(parts: impl IntoIterator<Item = (Fr, &'a Wire)>) -> Wire {
         let mut sum = Wire::default();
         for (factor, wire) in parts {
-            sum.value += factor * wire.value;
-            sum.terms.extend(wire.terms.iter().map(|(coefficient, column)| (factor * coefficient, *column)));
+            let times = |value: Fr| if factor == Fr::ONE { value } else { factor * value };
+            sum.value += times(wire.value);
+            sum.terms.extend(wire.terms.iter().map(|(coefficient, column)| (times(*coefficient), *column)));
         }
         sum.terms.sort_by_key(|term| term.1);
         sum.terms.dedup_by(|next, kept| {
@@ -67,6 +68,8 @@ pub struct Builder {
     pub values: Zeroizing<Vec<Fr>>,
     pub matrices: Option<[Matrix<Fr>; 3]>,
     pub rows: usize,
+    /// What the next quotients should be, the nearest last. A right guess saves an inversion.
+    pub guesses: Zeroizing<Vec<Fr>>,
 }
 
 impl Builder {
@@ -74,7 +77,12 @@ impl Builder {
         // Room for every value, so that growing leaves no copy behind.
         let mut values = Zeroizing::new(Vec::with_capacity(super::MAX_ROWS));
         values.push(Fr::ONE);
-        Self { values, matrices: with_matrices.then(Default::default), rows: 0 }
+        Self {
+            values,
+            matrices: with_matrices.then(Default::default),
+            rows: 0,
+            guesses: Zeroizing::default(),
+        }
     }
 
     fn column(&self, column: usize) -> Wire {
@@ -112,7 +120,9 @@ impl Builder {
 
     /// The caller must know that the denominator is not zero, or that the numerator is not.
     pub fn quotient(&mut self, numerator: &Wire, denominator: &Wire) -> Wire {
-        let quotient = self.variable(numerator.value * denominator.value.inverse().unwrap_or_default());
+        let guess = self.guesses.pop().filter(|guess| *guess * denominator.value == numerator.value);
+        let divide = || numerator.value * denominator.value.inverse().unwrap_or_default();
+        let quotient = self.variable(guess.unwrap_or_else(divide));
         self.enforce(&quotient, denominator, numerator);
         quotient
     }

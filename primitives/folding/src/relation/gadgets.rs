@@ -5,10 +5,11 @@
 
 use super::builder::{Builder, Wire};
 use ark_bn254::Fr;
-use ark_ec::twisted_edwards::TECurveConfig;
-use ark_ec::{AffineRepr, CurveGroup};
-use ark_ff::{Field, PrimeField};
+use ark_ec::AffineRepr;
+use ark_ec::twisted_edwards::{Projective, TECurveConfig};
+use ark_ff::{AdditiveGroup, Field, PrimeField, serial_batch_inversion_and_mul};
 use std::sync::LazyLock;
+use zeroize::Zeroizing;
 use zkams_credential::Signature;
 use zkams_credential::babyjubjub::{Curve, Point};
 use zkams_credential::poseidon::Permutation;
@@ -30,8 +31,23 @@ static BASE_TABLE: LazyLock<Vec<Point>> = LazyLock::new(|| {
         }
         base = multiple;
     }
-    CurveGroup::normalize_batch(&table)
+    coordinates(&table).chunks(2).map(|xy| Point::new_unchecked(xy[0], xy[1])).collect()
 });
+
+/// The x and y of each point, for one inversion. It keeps to this thread, since the relation is built
+/// under a lock that a task taken up meanwhile might want.
+fn coordinates(points: &[Projective<Curve>]) -> Zeroizing<Vec<Fr>> {
+    let mut inverses = Zeroizing::new(points.iter().map(|point| point.z).collect::<Vec<_>>());
+    serial_batch_inversion_and_mul(&mut inverses, &Fr::ONE);
+    let mut coordinates = Zeroizing::new(Vec::with_capacity(2 * points.len()));
+    coordinates
+        .extend(points.iter().zip(&*inverses).flat_map(|(point, over)| [point.x * over, point.y * over]));
+    coordinates
+}
+
+fn value([x, y]: &PointWire) -> Point {
+    Point::new_unchecked(x.value, y.value)
+}
 
 /// x and y.
 pub type PointWire = [Wire; 2];
@@ -98,11 +114,29 @@ impl Builder {
         [self.quotient(&(&xy + &xy), &sum), self.quotient(&(&yy - &axx), &(&self.constant(2) - &sum))]
     }
 
+    /// Foresees the coming additions and doublings, each of which ends in two quotients. From the first
+    /// term, each step doubles so many times and adds the next term.
+    fn foresee(&mut self, mut terms: impl ExactSizeIterator<Item = Point>, doublings: usize) {
+        let mut totals = Zeroizing::new(Vec::with_capacity(terms.len() * (doublings + 1)));
+        let mut total = terms.next().unwrap_or_default().into_group();
+        for term in terms {
+            totals.extend((0..doublings).map(|_| *total.double_in_place()));
+            total += term;
+            totals.push(total);
+        }
+        self.guesses = coordinates(&totals);
+        self.guesses.reverse();
+    }
+
     /// A multiple of any point, two bits at a time.
     fn multiply(&mut self, point: &PointWire, bits: &[Wire]) -> PointWire {
         let twice = self.double(point);
         let table =
             [[Wire::default(), self.constant(1)], point.clone(), twice.clone(), self.add(&twice, point)];
+        let digit = |[low, high]: &[Wire; 2]| {
+            usize::from(low.value == Fr::ONE) + 2 * usize::from(high.value == Fr::ONE)
+        };
+        self.foresee(bits.as_chunks().0.iter().rev().map(|pair| value(&table[digit(pair)])), 2);
         let mut total: Option<PointWire> = None;
         for [low, high] in bits.as_chunks().0.iter().rev() {
             let entry = [0, 1].map(|axis| {
@@ -135,6 +169,7 @@ impl Builder {
                 self.select(b2, &small, &large)
             }));
         }
+        self.foresee(entries.iter().map(value), 0);
         entries[1..].iter().fold(entries[0].clone(), |total, entry| self.add(&total, entry))
     }
 }

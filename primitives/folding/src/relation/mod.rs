@@ -7,7 +7,7 @@ mod tests;
 
 use ark_bn254::Fr;
 use ark_ec::AffineRepr;
-use ark_ff::{Field, PrimeField, Zero};
+use ark_ff::{AdditiveGroup, Field, PrimeField, Zero};
 use ark_relations::gr1cs::Matrix;
 use builder::Builder;
 use rayon::prelude::*;
@@ -91,10 +91,18 @@ fn synthesize(builder: &mut Builder, x: [Fr; PUBLIC_INPUTS], witness: &Witness) 
     [hashes, issuer_signature, holder_signature, (Unsatisfied::Expiry, builder.rows)]
 }
 
+/// A row's value. Many of the factors are 1 or −1.
+fn evaluate(row: &[(Fr, usize)], z: &[Fr]) -> Fr {
+    let minus_one = -Fr::ONE;
+    row.iter().fold(Fr::ZERO, |sum, (factor, column)| match &z[*column] {
+        value if *factor == Fr::ONE => sum + value,
+        value if *factor == minus_one => sum - value,
+        value => sum + *factor * value,
+    })
+}
+
 fn multiply(matrix: &Matrix<Fr>, z: &[Fr]) -> Vec<Fr> {
-    let term =
-        |(factor, column): &(Fr, usize)| if *factor == Fr::ONE { z[*column] } else { *factor * z[*column] };
-    matrix.par_iter().with_min_len(256).map(|row| row.iter().map(term).sum()).collect()
+    matrix.par_iter().with_min_len(256).map(|row| evaluate(row, z)).collect()
 }
 
 impl Relation {
@@ -193,7 +201,12 @@ impl Relation {
 
     /// F(z) = Az∘Bz − u·Cz, for a z of the relation's length.
     pub fn error(&self, z: &[Fr]) -> Vec<Fr> {
-        let ([a, b], c) = (self.ab_images(z), self.c_image(z));
-        (0..self.rows()).map(|row| a[row] * b[row] - z[0] * c[row]).collect()
+        let [a, b, c] = [0, 1, 2].map(|i| &self.matrices()[i]);
+        let error = |row: usize| {
+            let left = evaluate(&a[row], z);
+            let product = if a[row] == b[row] { left.square() } else { left * evaluate(&b[row], z) };
+            product - z[0] * evaluate(&c[row], z)
+        };
+        (0..self.rows()).into_par_iter().with_min_len(256).map(error).collect()
     }
 }

@@ -36,14 +36,19 @@ fn verdict(groups: &[OpenedGroup]) -> Result<(), Refusal> {
 #[test]
 fn tickets_and_groups_of_any_size_make_a_batch_that_verifies() {
     let mut finalizer = Finalizer::new(parameters());
-    for members in [0..1, 1..4, 4..5, 5..7, 7..12, 12..13, 13..14] {
+    let checked = |members| {
         let bytes = sample::group(&context(), &assignments(members)).to_bytes();
-        finalizer
-            .push(OpenedGroup::from_bytes(&bytes).unwrap().check(parameters(), &context()).unwrap())
-            .unwrap();
-    }
+        OpenedGroup::from_bytes(&bytes).unwrap().check(parameters(), &context()).unwrap()
+    };
+    finalizer.push_all(Vec::new()).unwrap();
+    finalizer.push(checked(0..1)).unwrap();
+    finalizer.push_all([1..4, 4..5, 5..7, 7..11].map(checked).into()).unwrap();
+    // The later folds use a table.
+    parameters().error_bases().expect(usize::MAX);
+    finalizer.push_all([11..12, 12..13].map(checked).into()).unwrap();
+    finalizer.push_all([13..14, 14..15, 15..16, 16..17].map(checked).into()).unwrap();
     let batch = finalizer.finish().unwrap().prove().unwrap();
-    assert_eq!(batch.statements().count(), 14);
+    assert_eq!(batch.statements().count(), 17);
     assert_eq!(
         verify_batch(parameters().verifying_key(), context().realm(), context().suite(), &batch),
         Ok(())
@@ -66,7 +71,10 @@ fn checking_many_at_once_names_each_bad_one_even_if_their_errors_cancel() {
     let verdicts = |change: fn(&mut [OpenedGroup])| -> Vec<_> {
         let mut groups = honest.clone();
         change(&mut groups);
-        OpenedGroup::check_all(parameters(), &context(), &groups).into_iter().map(Result::err).collect()
+        let verdicts = OpenedGroup::check_all(parameters(), &context(), &groups);
+        let all_hold = OpenedGroup::all_hold(parameters(), &context(), &groups.iter().collect::<Vec<_>>());
+        assert_eq!(all_hold, verdicts.iter().all(Result::is_ok));
+        verdicts.into_iter().map(Result::err).collect()
     };
     use GroupError::{Malformed, WrongError, WrongWitness};
     assert_eq!(verdicts(|_| ()), [None, None, None, None]);
