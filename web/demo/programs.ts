@@ -2,7 +2,7 @@
 
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { type AddressInfo, createServer } from "node:net";
+import { type AddressInfo, connect, createServer } from "node:net";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 
@@ -90,11 +90,15 @@ export async function zkams(args: string[], environment?: Environment): Promise<
   return stdout;
 }
 
-/** A loopback port that is free now, for a server whose address must be known before it starts. */
+/**
+ * A loopback port that is free now, for a server whose address must be known before it starts. A closed connection
+ * lingers on it, so for a minute the system gives it only to a server that asks for it by number.
+ */
 export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
+  const server = createServer((socket) => socket.end()).listen(0, "127.0.0.1");
   await once(server, "listening");
   const { port } = server.address() as AddressInfo;
+  await once(connect(port, "127.0.0.1").resume(), "close");
   await once(server.close(), "close");
   return port;
 }
