@@ -20,6 +20,8 @@ use zkams_types::{Refusal, Statement};
 
 /// Claims that are on their way at one time. A worker relays 16 for one address.
 const CLAIMS_AT_ONCE: usize = 16;
+/// A worker checks this many tickets of one address together.
+const TICKETS_AT_ONCE: usize = 16;
 const WORKER: &str = "the worker did not answer as expected";
 
 pub struct Person {
@@ -182,10 +184,10 @@ impl Play<'_> {
     async fn aggregate(&self, worker: &WorkerClient, people: &[Person]) -> Result<(), Error> {
         let count =
             self.counter(if self.group_size.is_some() { "folding under MKHE" } else { "handing in tickets" });
-        for group in people.chunks(self.group_size.unwrap_or(8)) {
+        for group in people.chunks(self.group_size.unwrap_or(TICKETS_AT_ONCE)) {
             stream::iter(group)
                 .map(Ok)
-                .try_for_each_concurrent(8, |person| self.hand_in(worker, person))
+                .try_for_each_concurrent(TICKETS_AT_ONCE, |person| self.hand_in(worker, person))
                 .await?;
             if self.group_size.is_some() {
                 self.fold(group).await?;
