@@ -10,13 +10,8 @@ mod runtimes;
 mod sharing;
 mod splitting;
 
-use crate::support::eventually;
+use crate::support::{eventually, get};
 use serde_json::Value;
-
-async fn get(url: &str, path: &str) -> (u16, String) {
-    let response = zkams_link::http_client().unwrap().get(format!("{url}{path}")).send().await.unwrap();
-    (response.status().as_u16(), response.text().await.unwrap())
-}
 
 /// Waits until `/health` names exactly these causes, and gives its HTTP status.
 async fn obstacles_become(url: &str, causes: &[&str]) -> u16 {
