@@ -60,9 +60,24 @@ pub struct Runs {
 pub struct Upload {
     pub seat: usize,
     pub turn: u32,
-    /// The signature, then the reply.
-    pub body: Bytes,
+    /// `None` if the body is too short for a signature.
+    pub signed: Option<Signed>,
     pub verdict: oneshot::Sender<Result<(), &'static str>>,
+}
+
+/// A reply, with its CID and a signature that is not checked yet.
+pub struct Signed {
+    signature: [u8; 64],
+    reply: Bytes,
+    cid: Cid,
+}
+
+impl Signed {
+    /// Reads the signature, then the reply. Replies tend to come at once, so each connection hashes its own.
+    pub fn read(body: &Bytes) -> Option<Self> {
+        let (signature, reply) = body.split_first_chunk()?;
+        Some(Self { signature: *signature, reply: body.slice_ref(reply), cid: Cid::of(reply) })
+    }
 }
 
 /// Why a run is dropped.
@@ -173,14 +188,15 @@ impl<'a> Run<'a> {
 
     async fn drive(&mut self) -> Result<OpenedGroup, Breakdown> {
         let (mut worker, mut prompts) =
-            Worker::start(self.runs.context, self.record.run, &self.record.statements)?;
+            block_in_place(|| Worker::start(self.runs.context, self.record.run, &self.record.statements))?;
         loop {
             let began = Instant::now();
             self.round = worker.round().to_string();
             tracing::debug!(run = %self.record.run, round = self.round, "opened a round");
-            block_in_place(|| self.ask(prompts))?;
+            let shared = block_in_place(|| self.ask(prompts))?;
             self.release_memory();
             self.collect(&mut worker).await?;
+            drop(shared);
             self.release_memory();
             let progress = block_in_place(|| worker.advance(&self.runs.parameters))?;
             self.runs.metrics.rounds.observe(began.elapsed().as_secs_f64());
@@ -197,10 +213,14 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn ask(&mut self, prompts: Vec<Prompt>) -> Result<(), Breakdown> {
+    /// Opens a round. Gives the requests that go to several seats, to be kept until it closes.
+    fn ask(&mut self, prompts: Vec<Prompt>) -> Result<Vec<Arc<Vec<u8>>>, Breakdown> {
         let (turn, mut round) = (self.record.rounds.len() as u32, RoundRecord::default());
+        let mut shared = Vec::new();
         for Prompt { seats, request } in prompts {
-            let request = self.runs.recorder.put(Keep::Bulk, &request)?;
+            let object = Arc::new(request);
+            let request = self.runs.recorder.put_shared(Keep::Bulk, &object)?;
+            shared.extend((seats.len() > 1).then_some(object));
             for seat in seats.clone() {
                 // A member who cannot be told is noticed as offline or late.
                 let _ = self.seats[seat].1.try_send(Notice::Turn(Turn {
@@ -214,7 +234,7 @@ impl<'a> Run<'a> {
             round.prompts.push(PromptRecord { seats, request });
         }
         self.record.rounds.push(round);
-        Ok(())
+        Ok(shared)
     }
 
     /// Takes replies until the round is complete or its time is up.
@@ -231,8 +251,8 @@ impl<'a> Run<'a> {
                 (seat, ..) = offline => return Err(Breakdown::Offline(seat)),
                 () = tokio::time::sleep_until(deadline) => return Ok(()),
             };
-            let (began, Upload { seat, turn, body, verdict }) = (Instant::now(), upload);
-            let outcome = block_in_place(|| self.take(worker, seat, turn, &body))?;
+            let (began, Upload { seat, turn, signed, verdict }) = (Instant::now(), upload);
+            let outcome = block_in_place(|| self.take(worker, seat, turn, signed))?;
             match outcome {
                 Ok(()) => deadline += began.elapsed(),
                 Err(cause) => {
@@ -254,7 +274,7 @@ impl<'a> Run<'a> {
         worker: &mut Worker,
         seat: usize,
         turn: u32,
-        body: &[u8],
+        signed: Option<Signed>,
     ) -> Result<Result<(), &'static str>, Breakdown> {
         let (context, is_current) = (&self.runs.context, turn as usize + 1 == self.record.rounds.len());
         let Some(round) = self.record.rounds.get_mut(turn as usize) else {
@@ -266,17 +286,21 @@ impl<'a> Run<'a> {
         if !is_current || !worker.awaited().contains(&seat) {
             return Ok(Err("this member answered twice; the first answer stands"));
         }
-        let Some((signature, reply)) = body.split_first_chunk() else {
+        let Some(Signed { signature, reply, cid }) = signed else {
             return Ok(Err("the reply has no signature"));
         };
-        let cid = Cid::of(reply);
         let message = reply_message(context, &self.record.run, seat, turn, [&request, &cid]);
-        if !zkams_ring::verify_plain(context.suite(), &self.seats[seat].0.seed_key, &message, signature) {
+        if !zkams_ring::verify_plain(context.suite(), &self.seats[seat].0.seed_key, &message, &signature) {
             return Ok(Err("the reply is not signed by this seat's seed key"));
         }
-        self.runs.recorder.put_as(Keep::Bulk, &cid, reply)?;
+        // The reply is added up on the pool while this thread waits for the disk.
+        let mut accepted = Ok(());
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| accepted = worker.accept(seat, &reply));
+            self.runs.recorder.put_as(Keep::Bulk, &cid, &reply)
+        })?;
         round.replies.push(ReplyRecord { seat, reply: cid, signature: Base64(signature.to_vec()) });
-        Ok(Ok(worker.accept(seat, reply)?))
+        Ok(Ok(accepted?))
     }
 
     fn store(&self, opened: &OpenedGroup) -> Result<Part, Breakdown> {

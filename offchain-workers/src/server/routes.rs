@@ -4,7 +4,7 @@ use super::pages::Pages;
 use super::peers::Caller;
 use crate::health::Reporter;
 use crate::metrics::Metrics;
-use crate::run::{Seats, Upload};
+use crate::run::{Seats, Signed, Upload};
 use crate::transcript::Recorder;
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::{Extension, Path, Request, State};
@@ -35,7 +35,10 @@ type Shared = State<Arc<Routes>>;
 
 /// An object that counts against [`MAX_SENDING`], and as its peer's connection, until its last byte
 /// is written.
-struct Outgoing(Vec<u8>, #[expect(dead_code, reason = "held for its drop")] (OwnedSemaphorePermit, Caller));
+struct Outgoing(
+    Arc<Vec<u8>>,
+    #[expect(dead_code, reason = "held for its drop")] (OwnedSemaphorePermit, Caller),
+);
 
 impl AsRef<[u8]> for Outgoing {
     fn as_ref(&self) -> &[u8] {
@@ -108,13 +111,13 @@ async fn head(State(routes): Shared) -> Response {
     }
 }
 
-/// Only from this disk: a peer cannot make the worker fetch anything.
+/// Only from this machine: a peer cannot make the worker fetch anything.
 async fn object(
     State(routes): Shared,
     Extension(caller): Extension<Caller>,
     Path(cid): Path<Cid>,
 ) -> Response {
-    match tokio::task::block_in_place(|| routes.recorder.read_local(&cid)) {
+    match tokio::task::block_in_place(|| routes.recorder.read_shared(&cid)) {
         Ok(object) => match routes.sending.clone().try_acquire_many_owned(object.len() as u32) {
             Ok(permit) => Bytes::from_owner(Outgoing(object, (permit, caller))).into_response(),
             Err(_) => busy(&routes.metrics, "too many objects are being sent"),
@@ -155,8 +158,9 @@ async fn reply(State(routes): Shared, Path((token, turn)): Path<(Digest, u32)>, 
         () = seat.uploads.closed() => return over(),
     };
     let (Some(body), (verdict, answer)) = (read, oneshot::channel()) else { return too_large() };
+    let signed = tokio::task::block_in_place(|| Signed::read(&body));
     // If the run is over, the upload is dropped, and so is the way to its answer.
-    let _ = seat.uploads.send(Upload { seat: seat.number, turn, body, verdict }).await;
+    let _ = seat.uploads.send(Upload { seat: seat.number, turn, signed, verdict }).await;
     match answer.await {
         Ok(Ok(())) => text(StatusCode::OK, "accepted"),
         Ok(Err(cause)) => text(StatusCode::CONFLICT, cause),

@@ -4,11 +4,12 @@
 use super::embedded::Embedded;
 use super::shelf::Shelf;
 use crate::files;
+use crate::shared::locked;
 use async_trait::async_trait;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::time::{Duration, SystemTime};
 use tokio::sync::Notify;
 use zkams_api::{Cid, Manifest, StoreError};
@@ -36,6 +37,8 @@ pub struct Recorder {
     unpinned_bulk: Shelf,
     expired: Shelf,
     pub bulk_written: Notify,
+    /// Objects that their writers still have in memory.
+    held: Mutex<HashMap<Cid, Weak<Vec<u8>>>>,
 }
 
 impl Recorder {
@@ -55,6 +58,7 @@ impl Recorder {
             unpinned_bulk,
             expired,
             bulk_written: Notify::new(),
+            held: Mutex::default(),
         })
     }
 
@@ -81,6 +85,15 @@ impl Recorder {
         Ok(())
     }
 
+    /// The same as [`put`](Self::put), for an object that several will ask for. While the caller keeps
+    /// it, they share that copy, which is not read back and hashed for each.
+    pub fn put_shared(&self, keep: Keep, object: &Arc<Vec<u8>>) -> io::Result<Cid> {
+        let (cid, mut held) = (self.put(keep, object)?, locked(&self.held));
+        held.retain(|_, object| object.strong_count() > 0);
+        held.insert(cid, Arc::downgrade(object));
+        Ok(cid)
+    }
+
     /// Signs a manifest and makes it the head.
     pub fn write_manifest(&self, manifest: &Manifest) -> io::Result<()> {
         let sealed = manifest.seal(&self.key);
@@ -96,6 +109,12 @@ impl Recorder {
     /// An object from this disk alone.
     pub fn read_local(&self, cid: &Cid) -> Result<Vec<u8>, StoreError> {
         self.local.read(cid)
+    }
+
+    /// The same, or the copy that its writer still has in memory.
+    pub fn read_shared(&self, cid: &Cid) -> Result<Arc<Vec<u8>>, StoreError> {
+        let held = locked(&self.held).get(cid).and_then(Weak::upgrade);
+        held.map_or_else(|| self.read_local(cid).map(Arc::new), Ok)
     }
 
     async fn pin_marked(&self, kubo: &Kubo, marks: &Shelf) -> Result<(), StoreError> {
@@ -172,5 +191,25 @@ impl Store for Recorder {
         let object = kubo.get(cid).await.map_err(|_| cause)?;
         files::replace(&self.local.passing.path(cid), &object)?;
         Ok(object)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_shared_object_comes_from_memory_while_it_is_kept_and_then_from_the_disk() {
+        let folder = tempfile::tempdir().unwrap();
+        let key = crate::journal::identity(folder.path(), zkams_types::Realm([0; 32])).unwrap();
+        let recorder = Recorder::open(&folder.path().join("transcript"), key, None).unwrap();
+        let object = Arc::new(vec![7; 100]);
+        let cid = recorder.put_shared(Keep::Bulk, &object).unwrap();
+        assert!(Arc::ptr_eq(&recorder.read_shared(&cid).unwrap(), &object));
+
+        drop(object);
+        assert_eq!(*recorder.read_shared(&cid).unwrap(), [7; 100]);
+        std::fs::write(recorder.local.passing.path(&cid), [8; 100]).unwrap();
+        assert_eq!(recorder.read_shared(&cid), Err(StoreError::Corrupted(cid)));
     }
 }
