@@ -1,10 +1,13 @@
 //! Taking tickets in: from members, and from the journal after a restart.
 
+mod lots;
+
 use crate::journal::Journal;
 use crate::obstacles::Obstacles;
 use crate::rejection::Rejection;
 use crate::shared::SharedQueue;
 use crate::transcript::{Keep, Recorder};
+use lots::Lots;
 use std::io;
 use std::sync::Arc;
 use tokio::sync::{Mutex, Semaphore};
@@ -26,6 +29,7 @@ pub struct Intake {
     pub recorder: Arc<Recorder>,
     pub obstacles: Arc<Obstacles>,
     pub processor: Arc<Semaphore>,
+    pub lots: Lots,
     /// Held while a ticket is written, so that an anchor never has two on disk.
     pub writing: Mutex<()>,
 }
@@ -40,16 +44,22 @@ fn decode(bytes: &[u8]) -> Result<(OpenedGroup, Statement), String> {
 
 impl Intake {
     /// Checks a ticket, the cheapest things first, and queues it. Gives the queued statement.
-    pub async fn take(&self, bytes: &[u8], fold: bool) -> Result<Statement, Rejection> {
+    /// `turn` is its peer's one place in the line.
+    pub async fn take(&self, bytes: &[u8], fold: bool, turn: &Semaphore) -> Result<Statement, Rejection> {
+        let screening = turn.acquire().await;
         let invalid = |cause| Rejection::Invalid(format!("the ticket is invalid: {cause}"));
         let ((ticket, statement), cid) = (decode(bytes).map_err(invalid)?, Cid::of(bytes));
         self.has_room(&statement)?;
         if let [Some(reason)] = self.ledger.screen(&[statement]).await?[..] {
             return Err(Rejection::Skipped(reason));
         }
-        {
-            let _turn = self.processor.acquire().await;
-            block_in_place(|| ticket.check(&self.parameters, &self.context))
+        // The peer's other tickets come this far meanwhile, and so are checked with this one.
+        let waiting = self.lots.enter(ticket);
+        drop(screening);
+        let _turn = turn.acquire().await;
+        if !waiting.holds() {
+            let _processor = self.processor.acquire().await;
+            block_in_place(|| self.lots.check(&waiting, &self.parameters, &self.context))
                 .map_err(|error| invalid(error.to_string()))?;
         }
         // The settler keeps up with the limits of those who are queued already.

@@ -121,6 +121,7 @@ pub async fn start_with(
         recorder: recorder.clone(),
         obstacles: obstacles.clone(),
         processor: processor.clone(),
+        lots: Default::default(),
         writing: Default::default(),
     };
     intake.recover(&manifest).await.context("cannot read the queue")?;

@@ -166,8 +166,7 @@ impl PbsServer for Rpc {
     ) -> RpcResult<Statement> {
         let peer = &self.0.admit(extensions)?.peer;
         let _place = peer.ticket().map_err(|cause| self.0.limit(cause))?;
-        let _turn = peer.turn.acquire().await;
-        self.0.intake.take(&ticket.0, fold).await.map_err(|cause| {
+        self.0.intake.take(&ticket.0, fold, &peer.turn).await.map_err(|cause| {
             self.0.metrics.refuse("ticket");
             tracing::debug!(%cause, "refused a ticket");
             cause.into()
