@@ -21,7 +21,7 @@ const MEASURES = {
   firstScreen: ["Sent before the first screen, kB", 1000],
   module: ["The Wasm module, which the second screen waits for, kB", ""],
   parameters: ["Parameters fetched for a ticket, kB", ""],
-  ticket: ["A ticket, with checking those parameters, s", 2],
+  ticket: ["A ticket, with checking those parameters, s", 0.8],
   proof: ["An alias proof, s", 2.5],
   memory: ["Peak memory of the wallet's process, MiB", 200],
   story: ["From opening the poll to a counted vote, s", 30],

@@ -48,6 +48,12 @@ export async function checkHosting(browser: Browser, stack: Stack): Promise<void
     await framing.goto(`${host.url}?frame=${copy}`);
     await person.find(framing.frameLocator("iframe").getByRole("heading", { name: "Open this wallet in its own window" }));
     assert.deepEqual(framing.workers(), []);
+
+    // This page answers the wallet's probe as a browser with no SIMD does.
+    await early.addInitScript("WebAssembly.validate = () => false");
+    await early.reload();
+    await person.read(early, "This browser cannot run the wallet");
+    assert.match((await early.getByRole("alert").textContent()) ?? "", /SIMD.*Safari 16\.4/);
   } finally {
     host.stop();
     await person.context.close();

@@ -14,6 +14,9 @@ const HAD_WALLET = 'zkams-had-wallet';
 /** In `sessionStorage`: this tab's half of a held key. */
 const HELD = 'zkams-held';
 
+/** A module of one function, which splats a zero. Only an engine with SIMD finds it valid. */
+const SIMD_PROBE = Uint8Array.of(0, 97, 115, 109, 1, 0, 0, 0, 1, 5, 1, 96, 0, 1, 123, 3, 2, 1, 0, 10, 8, 1, 6, 0, 65, 0, 253, 15, 11);
+
 /** A browser that stores nothing for this site throws at every use of its storage. */
 function ifAllowed<T>(use: () => T): T | null {
   try {
@@ -33,6 +36,9 @@ function takeHeld(): Held | null {
 export async function startEngine(): Promise<Engine> {
   if (!isSecureContext || typeof Worker === 'undefined' || typeof WebAssembly === 'undefined' || !navigator.locks) {
     throw new WalletError('unsupported', 'the wallet needs HTTPS, WebAssembly, Web Workers and Web Locks');
+  }
+  if (!WebAssembly.validate(SIMD_PROBE)) {
+    throw new WalletError('unsupported', "the wallet needs WebAssembly's SIMD, as in Chrome 91, Firefox 89, Safari 16.4 and later");
   }
   const listeners = new Set<(state: State) => void>();
   let state: State = { wallet: 'none', lost: false };

@@ -123,7 +123,7 @@ export interface AliasAsk {
 
 export type ErrorCode =
   | 'config' // config.json is missing or wrong, or its worker and chain do not belong together
-  | 'unsupported' // the browser lacks Wasm, workers or a secure context
+  | 'unsupported' // the browser lacks Wasm with SIMD, workers or a secure context
   | 'phraseWord' // `number` is the place of the unknown word, from 1
   | 'phraseLength' // `number` is how many words there are
   | 'phraseOrder' // the words do not fit together
