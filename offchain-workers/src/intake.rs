@@ -59,6 +59,7 @@ impl Intake {
         let _turn = turn.acquire().await;
         if !waiting.holds() {
             let _processor = self.processor.acquire().await;
+            self.has_room(&statement)?;
             block_in_place(|| self.lots.check(&waiting, &self.parameters, &self.context))
                 .map_err(|error| invalid(error.to_string()))?;
         }

@@ -7,6 +7,8 @@ use std::ops::Range;
 use zkams_types::{Blinder, G1, Leaf, tree};
 
 const VERSION: u8 = 1;
+/// A run's lists have one or two elements. Millions of empty ones would fit a message, and fill memory.
+const MAX_LIST_LEN: u32 = 256;
 
 /// No request or reply is longer: two ring elements, and a little more.
 pub const MAX_MESSAGE_LEN: usize = 2 * Element::ENCODED_LEN + 64 * 1024;
@@ -148,6 +150,7 @@ impl<'a> Reader<'a> {
 
     fn list(&mut self) -> Option<Vec<Vec<u8>>> {
         let Compact::<u32>(count) = self.field()?;
+        (count <= MAX_LIST_LEN).then_some(())?;
         (0..count).map(|_| self.bytes()).collect()
     }
 }

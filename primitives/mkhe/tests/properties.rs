@@ -71,3 +71,10 @@ fn a_message_may_be_as_long_as_the_limit_and_no_longer() {
         |len: usize| Reply::from_bytes(&Reply::Release { opening: vec![0; len - 6] }.to_bytes()).is_ok();
     assert_eq!([MAX_MESSAGE_LEN, MAX_MESSAGE_LEN + 1].map(is_read), [true, false]);
 }
+
+#[test]
+fn a_list_of_very_many_elements_is_refused() {
+    let is_read =
+        |len| Reply::from_bytes(&Reply::Encrypt { ciphertexts: vec![vec![]; len] }.to_bytes()).is_ok();
+    assert_eq!([256, 257].map(is_read), [true, false]);
+}
