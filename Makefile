@@ -2,9 +2,10 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .ONESHELL:
 .SILENT:
-.PHONY: build web demo demo-evm demo-web testnet test test-web test-long fuzz lint contracts dist try-dist try-install bench weights
+.PHONY: build client web demo demo-evm demo-web testnet test test-web test-long fuzz lint contracts dist try-dist try-install bench weights
 
 CARGO_FLAGS := --release --locked --workspace
+ON_EVM = $(findstring --evm,$(ARGS))
 RELEASE_1 := 18df398
 ARCHIVE = zkams-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 
@@ -16,13 +17,21 @@ build:
 	mkdir -p bin
 	install "$$CARGO_TARGET_DIR"/release/zkams{,-node} bin/
 
+# The command alone, in bin/, which needs none of the Polkadot SDK. Once the node is built, the command
+# shares its dependencies.
+client:
+	source scripts/env
+	[[ ! -e $$CARGO_TARGET_DIR/release/zkams-node ]] || exec $(MAKE) --no-print-directory build
+	scripts/setup client
+	cargo build --release --locked --no-default-features --bin zkams
+	install -D "$$CARGO_TARGET_DIR/release/zkams" bin/zkams
+
 # The wallet page, in web/wallet/dist.
 web:
-	scripts/setup build node browser
 	scripts/build-web
 
 # Without npm, the demo fetches its proving key by itself.
-demo: build
+demo: $(if $(ON_EVM),client,build)
 	! command -v npm >/dev/null || scripts/setup artifacts
 	bin/zkams demo $(ARGS)
 
@@ -30,8 +39,8 @@ demo-evm:
 	scripts/setup geth
 	$(MAKE) --no-print-directory demo ARGS="--evm $(ARGS)"
 
-demo-web: build web
-	scripts/setup artifacts $(if $(findstring --evm,$(ARGS)),geth)
+demo-web: $(if $(ON_EVM),client,build) web
+	scripts/setup artifacts $(if $(ON_EVM),geth)
 	source scripts/env
 	exec node --import tsx web/demo/main.ts $(ARGS)
 
@@ -39,11 +48,12 @@ testnet: build
 	scripts/setup kubo
 	exec scripts/testnet
 
-# With ARGS, only the Rust tests that they choose.
+# With ARGS, only the Rust tests that they choose. Most of them wait for blocks, so several share a core.
 test:
 	scripts/setup build geth kubo node clock artifacts postgres
 	source scripts/env
 	npm run --silent contracts -- --check
+	export RUST_TEST_THREADS=$${RUST_TEST_THREADS:-$$((4 * $$(nproc)))}
 	cargo test $(CARGO_FLAGS) --no-fail-fast $(ARGS)
 	$(if $(ARGS),,$(MAKE) --no-print-directory test-web)
 
@@ -66,7 +76,7 @@ fuzz:
 
 # The page's types include those of its Wasm module, so that is built first.
 lint: web
-	scripts/setup lint
+	scripts/setup build lint
 	source scripts/env
 	cargo fmt --all --check
 	npm run --silent lint
@@ -110,9 +120,15 @@ try-install:
 	scripts/try-binaries "$$folder/bin"
 
 # Rewrites the figures in docs/. FULL=1 takes every size, and ONLY=rings,gas takes those sections alone.
+# AGAINST=COMMIT runs that commit and this one in turn, and nothing else unless ONLY names it.
 bench:
 	scripts/setup build geth node artifacts postgres
 	source scripts/env
+	if [[ -n $${AGAINST:-} ]]; then
+	  ZKAMS_AGAINST=$$(scripts/build-release "$$AGAINST" --bench)
+	  export ZKAMS_AGAINST ONLY=against$${ONLY:+,$$ONLY}
+	  cargo build $(CARGO_FLAGS) --example probe
+	fi
 	cargo bench $(filter-out --release,$(CARGO_FLAGS)) --profile release --bench paper
 	if [[ ,$${ONLY:-web}, == *,web,* ]]; then
 	  $(MAKE) --no-print-directory build web
