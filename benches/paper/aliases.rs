@@ -2,7 +2,6 @@
 
 use crate::table::Table;
 use crate::{median, row, seconds};
-use std::path::Path;
 use std::process::Command;
 use zkams_alias::tree::Tree;
 use zkams_alias::{Message, Node, Scope};
@@ -16,7 +15,7 @@ fn stock(group: &Tree, depth: u8) -> [f64; 2] {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, group.export()).unwrap();
     let mut node = Command::new("node");
-    node.arg(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/js/semaphore.mjs"));
+    node.arg(crate::checkout("tests/js/semaphore.mjs"));
     node.args(["time", &hex::encode(SECRET)]).arg(file.path()).args([depth.to_string(), RUNS.to_string()]);
     let output = node.output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

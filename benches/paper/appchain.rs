@@ -105,14 +105,18 @@ pub fn start() -> Vec<Table> {
     }]
 }
 
-/// The seconds of each phase of one demo.
+/// The seconds of each phase, from what `zkams demo --json` printed.
+pub fn laps(printed: &str) -> [f64; 7] {
+    let result: serde_json::Value = serde_json::from_str(printed).unwrap();
+    ["start", "prepare", "trust", "fold", "prove", "admit", "provision"]
+        .map(|phase| result["seconds"][phase].as_f64().unwrap())
+}
+
 fn demo_laps(flags: &[&str]) -> [f64; 7] {
     let output =
         Command::new(env!("CARGO_BIN_EXE_zkams")).args(["demo", "--json"]).args(flags).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    ["start", "prepare", "trust", "fold", "prove", "admit", "provision"]
-        .map(|phase| result["seconds"][phase].as_f64().unwrap())
+    laps(&String::from_utf8_lossy(&output.stdout))
 }
 
 pub fn demo() -> Vec<Table> {

@@ -2,7 +2,9 @@
 //!
 //! Each table is written as JSON and a chart to `docs/figures/`, and into its place in the docs.
 //! `FULL=1` takes every size, and `ONLY=rings,gas` takes those sections alone.
+//! `AGAINST=COMMIT` compares this commit with that one.
 
+mod against;
 mod aliases;
 mod appchain;
 mod baseline;
@@ -20,11 +22,17 @@ mod operations;
 mod submitter;
 mod table;
 
+use std::path::PathBuf;
 use std::time::Instant;
 use zkams_folding::Assignment;
 use zkams_folding::sample::{self, DEADLINE, Person};
 use zkams_types::{Realm, SeedKey, SuiteId};
 use zkams_verifier::Context;
+
+/// A path in the checkout that cargo runs in, which need not be the one that this was compiled in.
+fn checkout(path: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").expect("cargo runs the benchmarks")).join(path)
+}
 
 fn is_full() -> bool {
     std::env::var("FULL").is_ok_and(|value| value == "1")
@@ -66,7 +74,7 @@ fn assignment(number: usize) -> Assignment {
 type Section = (&'static str, fn() -> Vec<table::Table>);
 
 fn main() {
-    let sections: [Section; 13] = [
+    let sections: [Section; 15] = [
         // First, so that its memory holds nothing of the others.
         ("submitter", submitter::tables),
         ("operations", operations::single),
@@ -80,7 +88,9 @@ fn main() {
         ("issuer", issuer::tables),
         ("gas", gas::tables),
         ("appchain", appchain::weights),
+        ("start", appchain::start),
         ("demo", appchain::demo),
+        ("against", against::tables),
     ];
     let only = std::env::var("ONLY").unwrap_or_default();
     for (name, measure) in

@@ -1,7 +1,6 @@
 //! A table of figures, as JSON, as Markdown in the docs, and as a chart.
 
 use serde_json::{Value, json};
-use std::path::Path;
 
 /// The tables whose figures do not depend on the machine that writes them.
 const UNTIMED: [&str; 4] = ["weights", "settlement-gas", "provisioning-gas", "alias-gas"];
@@ -48,6 +47,14 @@ impl Table {
         (!UNTIMED.contains(&self.name)).then(hardware)
     }
 
+    fn command(&self) -> String {
+        match std::env::var("AGAINST") {
+            Ok(commit) if self.name == "against" => format!("make bench AGAINST={commit}"),
+            _ if crate::is_full() => "make bench FULL=1".into(),
+            _ => "make bench".into(),
+        }
+    }
+
     fn markdown(&self, command: &str) -> String {
         let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
         let cell =
@@ -64,11 +71,8 @@ impl Table {
     }
 
     pub fn publish(&self) {
-        let (docs, command) = (
-            Path::new(env!("CARGO_MANIFEST_DIR")).join("docs"),
-            if crate::is_full() { "make bench FULL=1" } else { "make bench" },
-        );
-        let (markdown, figure) = (self.markdown(command), docs.join("figures").join(self.name));
+        let (docs, command) = (crate::checkout("docs"), self.command());
+        let (markdown, figure) = (self.markdown(&command), docs.join("figures").join(self.name));
         println!("{markdown}");
         std::fs::create_dir_all(docs.join("figures")).unwrap();
         let json = json!({ "version": 1, "command": command, "hardware": self.hardware(), "columns": self.columns, "rows": self.rows });
