@@ -1,7 +1,6 @@
 //! Compares what the code gives with a file of this folder. Each crate's `vectors` test includes it.
 
 use serde_json::Value;
-use std::path::Path;
 
 /// Bytes as the files write them.
 #[allow(dead_code, reason = "some files hold only values that write themselves")]
@@ -11,8 +10,8 @@ pub fn hex(bytes: impl AsRef<[u8]>) -> String {
 
 /// The file `NAME.json`.
 pub fn read(name: &str) -> Value {
-    let above = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
-    let mut paths = above.map(|folder| folder.join(format!("tests/vectors/{name}.json")));
+    let package = std::env::current_dir().unwrap();
+    let mut paths = package.ancestors().map(|folder| folder.join(format!("tests/vectors/{name}.json")));
     serde_json::from_slice(&paths.find_map(|path| std::fs::read(path).ok()).expect("the file exists"))
         .unwrap()
 }

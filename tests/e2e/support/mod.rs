@@ -19,8 +19,9 @@ use std::sync::LazyLock;
 pub const ZKAMS: &str = env!("CARGO_BIN_EXE_zkams");
 pub const NODE: &str = env!("CARGO_BIN_EXE_zkams-node");
 
+/// A path in the checkout where the tests run, which need not be the one that they were compiled in.
 pub fn checkout(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+    std::env::current_dir().unwrap().join(path)
 }
 
 /// Runs a script of `tests/js` on a JSON input, and gives the JSON that it prints last.

@@ -68,8 +68,7 @@ fn people_stay_who_they_are_from_a_file_through_both_engines_and_a_backup() {
 #[test]
 fn a_revocation_of_release_1_still_holds_after_migration() {
     let folder = tempfile::tempdir().unwrap();
-    let fixture =
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../tests/fixtures/v1/issuer-town/issuer.json");
+    let fixture = Path::new("../../../tests/fixtures/v1/issuer-town/issuer.json");
     fs::copy(fixture, folder.path().join("issuer.json")).unwrap();
     let (place, sqlite) = (Place::usual(folder.path()).unwrap(), Place::usual_database(folder.path()));
     assert_eq!(place.migrate(PASSPHRASE, &sqlite).unwrap().people, 8);
