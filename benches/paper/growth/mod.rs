@@ -45,10 +45,10 @@ fn busy_blocks(world: &World) -> Vec<f64> {
 }
 
 /// The median of those blocks that were built after the first `skip`. There must be one for each run.
-fn block_time(world: &World, skip: usize) -> f64 {
-    let blocks = busy_blocks(world).split_off(skip);
-    assert!(blocks.len() >= RUNS, "{blocks:?}");
-    median(blocks)
+async fn block_time(world: &World, skip: usize) -> f64 {
+    // The node buffers its log, and a block can be final before its line is written.
+    let logged = async || Some(busy_blocks(world).split_off(skip)).filter(|blocks| blocks.len() >= RUNS);
+    median(eventually("each run's block is in the log", logged).await)
 }
 
 /// The seconds from `began` until a worker has the whole group, and until it has every ring.
@@ -94,7 +94,7 @@ async fn measure(members: u32) -> [f64; FIGURES.len()] {
 
     let (people, blocks) = (world.people(RUNS), busy_blocks(&world).len());
     admit(&world, &worker, &people).await;
-    let settling = block_time(&world, blocks);
+    let settling = block_time(&world, blocks).await;
 
     let commands = |arguments: &str| {
         let command =
@@ -108,7 +108,7 @@ async fn measure(members: u32) -> [f64; FIGURES.len()] {
     };
     let blocks = busy_blocks(&world).len();
     let provision = seconds("provision --max-delay 0", "rebindings", 0.into());
-    let claiming = block_time(&world, blocks);
+    let claiming = block_time(&world, blocks).await;
     let enrolments: Vec<_> = commands("alias enrol").iter_mut().map(Process::spawn).collect();
     enrolments.into_iter().for_each(|enrolment| drop(enrolment.finish().ok()));
     let everyone = members + RUNS as u32;
